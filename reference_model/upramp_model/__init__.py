@@ -1,0 +1,23 @@
+"""What the answer is: the core's parameters, its number formats, and a bit-exact NumPy model.
+
+Only the names below are public.
+"""
+
+from .errors import SettingError, UprampError
+from .exposure import Exposure, Outputs, fit
+from .formats import Flag
+from .parameters import Build, Settings, Window
+from .presets import PRESETS
+
+__all__ = [
+    "PRESETS",
+    "Build",
+    "Exposure",
+    "Flag",
+    "Outputs",
+    "SettingError",
+    "Settings",
+    "UprampError",
+    "Window",
+    "fit",
+]

@@ -1,0 +1,85 @@
+"""Number formats that every estimator shares."""
+
+import enum
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.integer]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A fixed-point format of `width` bits in all, `fraction` of them after the point."""
+
+    width: int
+    fraction: int = 0
+    signed: bool = False
+
+    @classmethod
+    def holding(cls, magnitude: int, *, signed: bool = False) -> "Fixed":
+        """The narrowest integer format that holds `magnitude`, and its negative if signed."""
+        return cls(magnitude.bit_length() + signed, signed=signed)
+
+    @property
+    def max(self) -> int:
+        """The largest code."""
+        return (1 << (self.width - self.signed)) - 1
+
+    @property
+    def min(self) -> int:
+        """The smallest code."""
+        return -self.max - 1 if self.signed else 0
+
+    @property
+    def lsb(self) -> float:
+        return 2.0**-self.fraction
+
+    @property
+    def largest(self) -> float:
+        """The value of the largest code."""
+        return self.max * self.lsb
+
+    @property
+    def dtype(self) -> type[np.signedinteger]:
+        """A NumPy type that holds every code."""
+        return np.int32 if self.max < 2**31 else np.int64
+
+    def encode(self, value: float) -> int:
+        """The code nearest to `value`."""
+        return round(value / self.lsb)
+
+    def __str__(self) -> str:
+        return f"{'' if self.signed else 'U'}Q{self.width - self.fraction}.{self.fraction}"
+
+
+class Flag(enum.IntFlag):
+    """What happened to a pixel. The bits are those of SPHEREx's ground pipeline."""
+
+    TRANSIENT = 1
+    OVERFLOW = 2
+    SUR_ERROR = 4
+
+
+SAMPLE = Fixed(16)
+"""One read of one pixel, in DN."""
+
+RISE = Fixed.holding(SAMPLE.max, signed=True)
+"""The difference of two samples."""
+
+SLOPE = Fixed(32, 15, signed=True)
+"""DN per read. No line fitted through samples is steeper than one full-scale step a read."""
+
+RESULT = np.dtype([("slope", "<i4"), ("nreads", "<u2"), ("flags", "u1"), ("reserved", "u1")])
+"""One pixel's result as it lies in memory."""
+
+LEAST_FITTED_READS = 2
+"""A pixel with fewer has no slope, and gets SUR_ERROR."""
+
+
+def shift_rounded(value: Integers, bits: int | Integers) -> Integers:
+    """`value / 2**bits` to the nearest integer, halves upward. `bits` is at least 1."""
+    return ((value >> (bits - 1)) + 1) >> 1

@@ -1,0 +1,147 @@
+"""`sums` in integers: the definition of every bit that the core puts out.
+
+Each function has a twin of the same name in the RTL.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..estimator import Expectation, make_results, saturated
+from ..formats import SLOPE, Flag, Integers, Mask, shift_rounded
+from ..parameters import RATIO, VARIANCE_FLOOR, Build, Settings
+from .formats import (
+    ALLOWANCE,
+    PREDICTION,
+    RECIPROCAL,
+    RESIDUAL,
+    SCATTER,
+    SCATTER_STEP,
+    SQUARE,
+    Formats,
+)
+
+
+@dataclass(frozen=True)
+class Constants:
+    """What all pixels of one read share."""
+
+    reciprocal: int
+    shift: int
+    allowance: int
+    least: int
+    """The largest `dr` that the variance floor lets pass."""
+    armed: bool
+
+
+@lru_cache(maxsize=1)
+def constants(settings: Settings, k: int) -> Constants:
+    i = k - settings.skip
+    span = max(i - 1, 1)
+    shift = (span - 1).bit_length()
+    ratio = max((settings.t << RATIO.fraction) // max(k, 1), RATIO.encode(settings.ratio_floor))
+    least = ratio * VARIANCE_FLOOR.encode(settings.variance_floor)
+    return Constants(
+        reciprocal=((1 << (RECIPROCAL.fraction + shift)) + span // 2) // span,
+        shift=shift,
+        allowance=(ratio << (ALLOWANCE.fraction - RATIO.fraction)) // max(k - 1, 1),
+        least=min(least >> (RATIO.fraction + VARIANCE_FLOOR.fraction - SQUARE.fraction), SQUARE.max),
+        armed=i >= 1 and k >= settings.arm,
+    )
+
+
+def predictor(total: Integers, reciprocal: int, shift: int) -> Integers:
+    """`2 S / (i - 1)` as a PREDICTION, rounded down. `S` is zero until `i` is 2."""
+    product = total * np.int64(reciprocal)
+    return (product >> (RECIPROCAL.fraction + shift - 1 - PREDICTION.fraction)).astype(PREDICTION.dtype)
+
+
+def residual(rise: Integers, prediction: Integers) -> Integers:
+    """`dr` as a SQUARE. Rounding down here makes up for the prediction's rounding down."""
+    difference = ((rise << PREDICTION.fraction) - prediction) >> (PREDICTION.fraction - RESIDUAL.fraction)
+    magnitude = np.abs(difference).clip(0, RESIDUAL.max).astype(SQUARE.dtype)
+    return magnitude * magnitude
+
+
+def comparator(square: Integers, scatter: Integers, exponent: Integers, allowance: int, least: int) -> Mask:
+    """Whether `dr` passes both the pixel's own limit and the floor's."""
+    limit = (scatter * np.int64(allowance)) >> ALLOWANCE.fraction
+    return (square > least) & (square >> (SCATTER_STEP * exponent) > limit)
+
+
+def trainer(square: Integers, scatter: Integers, exponent: Integers) -> tuple[Integers, Integers]:
+    """Add `dr`, rounded to the scatter's LSB, and bring the mantissa back into range."""
+    scatter = scatter + shift_rounded(square << 1, SCATTER_STEP * exponent + 1)
+    while scatter.max() > SCATTER.max:
+        over = scatter > SCATTER.max
+        scatter, exponent = scatter >> (over * np.uint8(SCATTER_STEP)), exponent + over
+    return scatter, exponent
+
+
+def accumulator(
+    total: Integers, moment: Integers, rise: Integers, i: int, keep: Mask
+) -> tuple[Integers, Integers]:
+    """One more read lowers the weight of each earlier one by 1, and enters with weight `i`."""
+    return total + rise * keep, moment + (i * rise - total) * keep
+
+
+@cache
+def _inverse_table(build: Build) -> Integers:
+    return np.array(Formats(build).inverses, np.int64)
+
+
+def solver(moment: Integers, n: Integers, build: Build) -> Integers:
+    """The least-squares SLOPE."""
+    mantissa, scale = _inverse_table(build)[n].T
+    # The product passes 64 bits, so it is taken in halves. The bits dropped lie below the rounding bit.
+    half = 17
+    product = moment * (mantissa >> half) + ((moment * (mantissa & ((1 << half) - 1))) >> half)
+    return shift_rounded(product, scale - SLOPE.fraction - half)
+
+
+class SumsPixels:
+    """The state of a block of pixels. A pixel has stopped once it has a flag."""
+
+    def __init__(self, build: Build, settings: Settings, detector: int, size: int) -> None:
+        self._build, self._settings = build, settings
+        self._limits = settings.limits(detector)
+        self.origin: Integers = np.zeros(size, np.int32)
+        self.total: Integers = np.zeros(size, Formats(build).total.dtype)
+        self.moment: Integers = np.zeros(size, Formats(build).moment.dtype)
+        self.scatter: Integers = np.zeros(size, SCATTER.dtype)
+        self.exponent: Integers = np.zeros(size, np.uint8)
+        self.count = np.zeros(size, np.uint16)
+        self.flags = np.zeros(size, np.uint8)
+
+    def update(self, k: int, q: Integers) -> None:
+        read, i = constants(self._settings, k), k - self._settings.skip
+        if k == 0:
+            self.origin = q
+        rise = q - self.origin
+        square = residual(rise, predictor(self.total, read.reciprocal, read.shift))
+        if i == 0:
+            self.origin, rise = q, np.zeros_like(rise)
+        if i >= 0:
+            self._stop(saturated(q, rise, *self._limits), Flag.OVERFLOW)
+            if read.armed:
+                hit = comparator(square, self.scatter, self.exponent, read.allowance, read.least)
+                self._stop(hit, Flag.TRANSIENT)
+            running = self.flags == 0
+            self.total, self.moment = accumulator(self.total, self.moment, rise, i, running)
+            self.count += running
+        self.scatter[:], self.exponent = trainer(square, self.scatter, self.exponent)
+
+    def _stop(self, event: Mask, flag: Flag) -> None:
+        self.flags[event & (self.flags == 0)] = flag
+
+    def expect(self, k: int) -> Expectation:
+        read = constants(self._settings, k)
+        level = self.origin + predictor(self.total, read.reciprocal, read.shift) * PREDICTION.lsb
+        own = self.scatter * 2.0 ** (SCATTER_STEP * self.exponent) * read.allowance * ALLOWANCE.lsb
+        tolerance = np.sqrt(np.maximum(own, read.least) * SQUARE.lsb)
+        return Expectation(level, np.where(read.armed & (self.flags == 0), tolerance, np.inf))
+
+    def results(self) -> NDArray[np.void]:
+        return make_results(solver(self.moment, self.count, self._build), self.count, self.flags)

@@ -1,0 +1,41 @@
+"""The six steps in floating point, to be read beside section 3 of the paper."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..formats import SAMPLE, Flag, Floats, Integers
+from ..parameters import Settings
+
+
+def fit(ramps: ArrayLike, settings: Settings, detector: int = 0) -> tuple[Floats, Integers, Integers]:
+    """Slope in DN per read, flags, and reads in the fit, for ramps of shape (reads, ...)."""
+    ramps = np.asarray(ramps, float)
+    if settings.invert:
+        ramps = SAMPLE.max - ramps
+    q_max, ceiling = settings.limits(detector)
+    q0 = ramps[0]
+    sum_q, sum_iq, variance = np.zeros((3, *q0.shape))
+    n, flags = np.zeros((2, *q0.shape), int)
+
+    for k, q in enumerate(ramps):
+        i = k - settings.skip
+        theta = q0 + 2 * (sum_q - n * q0) / (i - 1) if i >= 2 else q0  # 1. predict
+        dr = (q - theta) ** 2  # 2. residual
+        if i == 0:
+            q0 = q
+        if i >= 0:  # 3. saturation
+            flags[(flags == 0) & ((q - q0 > q_max) | (q >= ceiling))] = Flag.OVERFLOW
+        if i >= 1 and k >= settings.arm:  # 4. transient
+            limit = max(settings.t / k, settings.ratio_floor) * np.maximum(variance, settings.variance_floor)
+            flags[(flags == 0) & (dr > limit)] = Flag.TRANSIENT
+        if i >= 0:  # 5. accumulate
+            running = flags == 0
+            sum_q += running * q
+            sum_iq += running * i * q
+            n += running
+        if k >= 1:  # 6. train
+            variance += (dr - variance) / k
+
+    flags[n < 2] |= Flag.SUR_ERROR
+    slope = 6 * (2 * sum_iq - (n - 1) * sum_q) / np.maximum(n * (n**2 - 1), 1)
+    return slope, flags, n

@@ -1,0 +1,1 @@
+"""The world around the core: detector, sky, memory and host."""
