@@ -1,0 +1,6 @@
+"""Ramp cubes as people have them, read one frame at a time."""
+
+from .cube import Cube
+from .opening import Source, open_cube
+
+__all__ = ["Cube", "Source", "open_cube"]
