@@ -11,6 +11,7 @@ _HOMES = {
     "Result": "upramp.result",
     "UprampError": "upramp_model",
     "run": "upramp.fitting",
+    "simulate": "upramp.simulation",
     "verilog": "upramp.export",
 }
 

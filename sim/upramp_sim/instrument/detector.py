@@ -1,0 +1,54 @@
+"""How a pixel holds charge, and how that charge becomes a sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upramp_model.formats import SAMPLE, Floats
+
+from .setting import Part, setting
+
+WELL_SPREAD = 0.02
+"""Wells are spread evenly over this fraction on either side of `full_well`."""
+ANOMALY_SPREAD = 0.3
+"""Of the reset anomaly among pixels: rms, as a fraction of its mean."""
+HOT_CURRENTS = (2.0, 200.0)
+"""e-/s. Hot pixels are spread evenly in the logarithm."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detector(Part):
+    frame_time: float = setting(1.5, "TGROUP", "time between reads, s", 1e-6, 1e4)
+    gain: float = setting(1.0, "GAIN", "conversion gain, e-/DN", 1e-3, 1e4)
+    dark_current: float = setting(0.005, "DARKCUR", "dark current, e-/s", 0, 1e6)
+    hot_fraction: float = setting(0.0, "HOTFRAC", "fraction of pixels that are hot", 0, 1)
+    bias: float = setting(5000.0, "BIAS", "mean level after reset, DN", 0, SAMPLE.max)
+    bias_spread: float = setting(200.0, "BIASRMS", "fixed pattern of the bias, DN rms", 0, SAMPLE.max)
+    reset_noise: float = setting(29.0, "KTCNOISE", "reset (kTC) noise, e- rms", 0, 1e4)
+    reset_anomaly: float = setting(-20.0, "RSTANOM", "mean offset of read 0, which decays, e-", -1e5, 1e5)
+    reset_decay: float = setting(0.75, "RSTDECAY", "time constant of the reset anomaly, s", 1e-6, 1e4)
+    full_well: float = setting(55000.0, "FULLWELL", "mean full well above the mean bias, e-", 1, 1e9)
+
+    @property
+    def full_level(self) -> float:
+        """DN at which the shallowest well is full, or the converter's rail if that comes first."""
+        return min(self.bias + (1 - WELL_SPREAD) * self.full_well / self.gain, SAMPLE.max)
+
+    def digitize(self, charge: Floats) -> NDArray[np.uint16]:
+        """`charge` is in e- above the mean bias."""
+        return np.rint(self.bias + charge / self.gain).clip(0, SAMPLE.max).astype(np.uint16)
+
+
+class PixelArray:
+    """What stays the same in one detector from exposure to exposure. Charges are in e-."""
+
+    def __init__(self, detector: Detector, size: int, rng: np.random.Generator) -> None:
+        shape = (size, size)
+        self.offset = rng.normal(0, detector.bias_spread * detector.gain, shape)
+        self.well = detector.full_well * rng.uniform(1 - WELL_SPREAD, 1 + WELL_SPREAD, shape)
+        self.anomaly = detector.reset_anomaly * rng.normal(1, ANOMALY_SPREAD, shape)
+        self.dark_current = np.full(shape, float(detector.dark_current))
+        hot = rng.random(shape) < detector.hot_fraction
+        least, most = HOT_CURRENTS
+        self.dark_current[hot] += least * (most / least) ** rng.random(hot.sum())

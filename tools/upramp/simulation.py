@@ -1,0 +1,117 @@
+"""`simulate`: a raw cube and its truth, in a FITS file that is written one read at a time."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from upramp_model import UprampError
+from upramp_model.parameters import MOST_DETECTORS, MOST_READS, check_whole
+from upramp_sim.instrument import Instrument, Observation
+
+from .instrument import MOST_SEED, SETTINGS, make_instrument
+from .output import PathLike, check_output, whole_file
+from .progress import progress_bar
+
+FORMAT_VERSION = 1
+MOST_SIZE = 4096
+_ZERO = 1 << 15
+"""FITS keeps unsigned samples as signed ones, less this."""
+
+
+def simulate(
+    output: PathLike,
+    *,
+    size: int = 256,
+    reads: int = 71,
+    detectors: int = 1,
+    seed: int = 0,
+    array_seed: int = 0,
+    progress: bool = False,
+    **settings: Any,
+) -> None:
+    """Write a simulated exposure to `output`.
+
+    `settings` are the instrument's, named as the flags of `upramp simulate` are: `dark=True`,
+    `read_noise=12`, `orbit="polar"`. Cubes with the same `array_seed` come from the same detectors.
+    """
+    check_whole("size", size, 1, MOST_SIZE)
+    check_whole("the number of reads", reads, 1, MOST_READS)
+    check_whole("the number of detectors", detectors, 1, MOST_DETECTORS)
+    check_whole("the seed", seed, 0, MOST_SEED)
+    check_whole("the array seed", array_seed, 0, MOST_SEED)
+    instrument = make_instrument(settings)
+    check_output(output, [settings["spectrum"]] if settings.get("spectrum") else [])
+    _check_room(Path(output), detectors * size**2 * (2 * reads + 4))
+
+    leading = (detectors,) if detectors > 1 else ()
+    header = _primary_header(instrument)
+    header["NDET"] = (detectors, "detectors")
+    header["SEED"] = (seed, "picks the field, the hits and the noise")
+    header["ARRSEED"] = (array_seed, "picks the fixed patterns of the detectors")
+    flux, hits = np.empty((detectors, size, size), np.float32), []
+    with (
+        whole_file(output) as path,
+        progress_bar("simulate", detectors * reads, "read", show=progress) as bar,
+    ):
+        fits.PrimaryHDU(header=header).writeto(path)
+        with _ramp_stream(path, (*leading, reads, size, size)) as stream:
+            for detector in range(detectors):
+                observation = Observation(instrument, size, (seed, detector), (array_seed, detector))
+                for frame in observation.reads(reads):
+                    stream.write((frame ^ _ZERO).view(np.int16))
+                    bar.update()
+                flux[detector] = observation.flux
+                hits.append(observation.hits)
+        with fits.open(path, mode="append") as hdus:
+            hdus.extend(_truth(flux.reshape(*leading, size, size), hits, instrument))
+
+
+def _check_room(output: Path, size: int) -> None:
+    free = shutil.disk_usage(output.resolve().parent).free
+    if size > free:
+        raise UprampError(f"{output} needs {size / 1e9:.1f} GB, and its disk has {free / 1e9:.1f} GB free")
+
+
+def _primary_header(instrument: Instrument) -> fits.Header:
+    header = fits.Header()
+    header["ORIGIN"] = "upramp simulate"
+    header["UPRSIM"] = (FORMAT_VERSION, "upramp simulation format version")
+    header["RDNOISE"] = (round(instrument.noise.total, 6), "all noise terms in one read, e-")
+    header["FULLDN"] = (instrument.detector.full_level, "level of the shallowest full well, DN")
+    header["CEILING"] = (instrument.ceiling, "a ceiling just under every full well, DN")
+    for part in instrument.parts:
+        for name, value in part.values().items():
+            header[SETTINGS[name].keyword] = (float(f"{value:.12g}"), SETTINGS[name].meaning)
+    if instrument.cosmic_rays.measured:
+        del header[SETTINGS["hit_index"].keyword]
+    return header
+
+
+@contextmanager
+def _ramp_stream(path: Path, shape: tuple[int, ...]) -> Iterator[fits.StreamingHDU]:
+    header = fits.ImageHDU(np.broadcast_to(np.uint16(0), shape), name="SCI").header
+    header["BUNIT"] = "DN"
+    with fits.StreamingHDU(str(path), header) as stream:
+        yield stream
+
+
+def _truth(flux: NDArray[np.float32], hits: list[NDArray[np.void]], instrument: Instrument) -> list[Any]:
+    image = fits.ImageHDU(flux, name="FLUX")
+    image.header["BUNIT"] = ("electron/s", "sky and dark current")
+    detector = np.repeat(np.arange(len(hits)), [len(own) for own in hits])
+    every = np.concatenate(hits)
+    columns = [fits.Column("DETECTOR", "I", array=detector)]
+    columns += [fits.Column(name.upper(), "J", array=every[name]) for name in ("y", "x", "read")]
+    columns += [fits.Column("CHARGE", "E", "electron", array=every["charge"])]
+    hdus = [image, fits.BinTableHDU.from_columns(columns, name="HITS")]
+    if measured := instrument.cosmic_rays.measured:
+        bins = {"LOW": measured.edges[:-1], "HIGH": measured.edges[1:], "WEIGHT": measured.weights}
+        columns = [fits.Column(name, "D", array=values) for name, values in bins.items()]
+        hdus.append(fits.BinTableHDU.from_columns(columns, name="SPECTRUM"))
+    return hdus
