@@ -10,6 +10,7 @@ _HOMES = {
     "Flag": "upramp_model",
     "Result": "upramp.result",
     "UprampError": "upramp_model",
+    "darks": "upramp.dark_frames",
     "run": "upramp.fitting",
     "simulate": "upramp.simulation",
     "verilog": "upramp.export",

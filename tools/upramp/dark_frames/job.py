@@ -1,0 +1,149 @@
+"""The job: two passes over the darks, and the files that say what they found."""
+
+import json
+import logging
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from upramp_model import UprampError
+
+from ..cube import Source, open_cube
+from ..output import PathLike, whole_folder
+from ..progress import progress_bar
+from ..spectrum_file import FORMAT_VERSION
+from .bad_pixels import Fault, survey
+from .inputs import exposures_by_detector
+from .plots import save_plots
+from .ramps import Dark
+from .spectrum import Measured, measure
+from .steps import EDGES, Histogram, window_for
+
+log = logging.getLogger(__name__)
+
+_MANY_DOUBTFUL = 0.003
+"""Of the pixels. Noise alone sets aside less than a third of this."""
+
+
+def darks(
+    cubes: Source | Sequence[Source],
+    output: PathLike,
+    *,
+    frame_time: float | None = None,
+    gain: float | None = None,
+    skip: int | None = None,
+    invert: bool = False,
+    detectors: bool = False,
+    hdu: int | str | None = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Find the bad pixels and the hits in dark cubes. Fills the folder `output`, and returns its darks.json.
+
+    `cubes` is a file, a folder of one file a read, an array, or a list of those.
+    `detectors` says that the first axis of a 4-D cube counts detectors, not exposures.
+    """
+    sources: Any = [cubes] if isinstance(cubes, str | os.PathLike) or hasattr(cubes, "shape") else cubes
+    with ExitStack() as stack:
+        opened = [stack.enter_context(open_cube(source, hdu)) for source in sources]
+        if not opened:
+            raise UprampError("no dark cubes were given")
+        groups = exposures_by_detector(
+            opened, frame_time=frame_time, gain=gain, skip=skip, invert=invert, detectors=detectors
+        )
+        folder = stack.enter_context(whole_folder(output))
+        faults, usable, histogram = _scan(groups, progress)
+        faults = faults.reshape(-1, *opened[0].frame_shape)
+        measured = measure(histogram)
+        summary = _summary(groups, faults, usable, histogram, measured)
+        _notices(summary, measured)
+        (folder / "darks.json").write_text(json.dumps(summary, indent=1) + "\n")
+        header = fits.Header([(f"BIT{fault.bit_length() - 1}", fault.name) for fault in Fault])
+        fits.writeto(folder / "bad_pixels.fits", faults if len(faults) > 1 else faults[0], header)
+        save_plots(folder, faults, histogram, measured)
+    return summary
+
+
+def _scan(groups: list[list[Dark]], progress: bool) -> tuple[NDArray[np.uint8], float, Histogram]:
+    """Each detector's faults, the share of pixels whose hits were counted, and their steps."""
+    histogram, surveys = Histogram(), []
+    total = 2 * sum(len(dark.seconds) for group in groups for dark in group)
+    with progress_bar("darks", total, "read", show=progress) as bar:
+        for group in groups:
+            found = survey(group, bar.update)
+            if not found.usable.any():
+                raise UprampError(f"{group[0].cube.name} has no good pixels")
+            for dark in group:
+                histogram.add(
+                    dark, found.usable, window_for(len(dark.seconds) + 1, found.jump_chance), bar.update
+                )
+            surveys.append(found)
+    if not histogram.clear_time.any():
+        raise UprampError(f"the noise is about {np.median(histogram.noises):.2g} e-; check --gain")
+    return (
+        np.array([found.faults for found in surveys]),
+        float(np.mean([found.usable for found in surveys])),
+        histogram,
+    )
+
+
+def _summary(
+    groups: list[list[Dark]],
+    faults: NDArray[np.uint8],
+    usable: float,
+    histogram: Histogram,
+    measured: Measured,
+) -> dict[str, Any]:
+    index, index_error = measured.power_law() or (None, None)
+    bad = float(np.mean(faults > 0))
+    return {
+        "format_version": FORMAT_VERSION,
+        "hits_per_second_per_pixel": max(measured.rate, 0.0),
+        "hits_per_second_per_pixel_error": measured.error,
+        "hits": max(int(measured.hits.sum()), 0),
+        "least_charge_e": float(measured.edges[0]),
+        "step_noise_e": float(np.median(histogram.noises)),
+        "pixel_seconds": histogram.time,
+        "bad_pixel_fraction": bad,
+        "bad_pixels": {str(fault.name): int(np.count_nonzero(faults & fault.value)) for fault in Fault},
+        "doubtful_pixel_fraction": max(round(1 - usable - bad, 12), 0.0),
+        "spectrum": {
+            "index": index and round(index, 3),
+            "index_error": index_error and round(index_error, 3),
+            "edges_e": measured.edges.tolist(),
+            "rates": measured.rates.clip(0).tolist(),
+            "errors": measured.errors.tolist(),
+        },
+        "histogram": {
+            "edges_e": EDGES.tolist(),
+            "rises": histogram.counts[0].tolist(),
+            "falls": histogram.counts[1].tolist(),
+        },
+        "inputs": [
+            {
+                "name": dark.cube.name,
+                "gain": abs(dark.gain),
+                "skip": dark.skip,
+                "seconds_used": sum(dark.seconds),
+            }
+            for dark in groups[0]
+            if dark.exposure == 0
+        ],
+    }
+
+
+def _notices(summary: dict[str, Any], measured: Measured) -> None:
+    if measured.rate < -3 * measured.error:
+        log.warning(
+            "the ramps fall in steps more often than they rise; if charge lowers the level, give --invert"
+        )
+    elif measured.error > 0.15 * measured.rate:
+        log.warning(f"{summary['hits']} hits are too few to give the rate to 15%; give more darks")
+    if (doubtful := summary["doubtful_pixel_fraction"]) > _MANY_DOUBTFUL:
+        log.warning(
+            f"{doubtful:.2%} of pixels may be hot, and were neither masked nor counted; more darks would tell"
+        )
