@@ -65,15 +65,20 @@ def residual(rise: Integers, prediction: Integers) -> Integers:
     return magnitude * magnitude
 
 
-def comparator(square: Integers, scatter: Integers, exponent: Integers, allowance: int, least: int) -> Mask:
-    """Whether `dr` passes both the pixel's own limit and the floor's."""
+def aligner(square: Integers, exponent: Integers) -> Integers:
+    """`dr` in halves of the scatter's LSB, rounded down."""
+    return (square << 1) >> (SCATTER_STEP * exponent)
+
+
+def comparator(square: Integers, aligned: Integers, scatter: Integers, allowance: int, least: int) -> Mask:
+    """Whether `dr` passes both the floor's limit and the pixel's own."""
     limit = (scatter * np.int64(allowance)) >> ALLOWANCE.fraction
-    return (square > least) & (square >> (SCATTER_STEP * exponent) > limit)
+    return (square > least) & (aligned >> 1 > limit)
 
 
-def trainer(square: Integers, scatter: Integers, exponent: Integers) -> tuple[Integers, Integers]:
+def trainer(aligned: Integers, scatter: Integers, exponent: Integers) -> tuple[Integers, Integers]:
     """Add `dr`, rounded to the scatter's LSB, and bring the mantissa back into range."""
-    scatter = scatter + shift_rounded(square << 1, SCATTER_STEP * exponent + 1)
+    scatter = scatter + ((aligned + 1) >> 1)
     while scatter.max() > SCATTER.max:
         over = scatter > SCATTER.max
         scatter, exponent = scatter >> (over * np.uint8(SCATTER_STEP)), exponent + over
@@ -121,17 +126,18 @@ class SumsPixels:
             self.origin = q
         rise = q - self.origin
         square = residual(rise, predictor(self.total, read.reciprocal, read.shift))
+        aligned = aligner(square, self.exponent)
         if i == 0:
             self.origin, rise = q, np.zeros_like(rise)
         if i >= 0:
             self._stop(saturated(q, rise, *self._limits), Flag.OVERFLOW)
             if read.armed:
-                hit = comparator(square, self.scatter, self.exponent, read.allowance, read.least)
+                hit = comparator(square, aligned, self.scatter, read.allowance, read.least)
                 self._stop(hit, Flag.TRANSIENT)
             running = self.flags == 0
             self.total, self.moment = accumulator(self.total, self.moment, rise, i, running)
             self.count += running
-        self.scatter[:], self.exponent = trainer(square, self.scatter, self.exponent)
+        self.scatter[:], self.exponent = trainer(aligned, self.scatter, self.exponent)
 
     def _stop(self, event: Mask, flag: Flag) -> None:
         self.flags[event & (self.flags == 0)] = flag

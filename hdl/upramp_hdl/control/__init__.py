@@ -1,0 +1,1 @@
+"""What runs an exposure: registers, checks, and the order of reads and pixels."""

@@ -1,0 +1,48 @@
+"""The sample port and its buffer, which rides out memory stalls and the pause between reads."""
+
+from amaranth import Cat, Module, ResetInserter, Signal
+from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from upramp_model.formats import SAMPLE
+
+from .. import axi
+from ..registers import INPUT_DEPTH
+
+MARKED_SAMPLE = data.StructLayout({"value": SAMPLE.width, "first": 1, "last": 1})
+
+
+class Intake(wiring.Component):
+    """Outside an exposure it takes every sample, drops it, and reports it as `stray`."""
+
+    bus: In(axi.SAMPLES)
+    samples: Out(stream.Signature(MARKED_SAMPLE))
+    accepting: In(1)
+    restart: In(1)
+    stray: Out(1)
+    refused: Out(1)
+    peak: Out(INPUT_DEPTH.bit_length())
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        bus = self.bus
+        buffer = fifo.SyncFIFOBuffered(width=MARKED_SAMPLE.size, depth=INPUT_DEPTH + 1)
+        m.submodules.buffer = ResetInserter(~self.accepting)(buffer)
+        m.d.comb += [
+            buffer.w_data.eq(Cat(bus.tdata, bus.tuser, bus.tlast)),
+            buffer.w_en.eq(bus.tvalid),
+            bus.tready.eq(buffer.w_rdy),
+        ]
+        wiring.connect(m, buffer.r_stream, wiring.flipped(self.samples))
+
+        level = Signal.like(self.peak)
+        m.d.sync += [
+            level.eq(buffer.level),
+            self.stray.eq(~self.accepting & (bus.tvalid | (buffer.level != 0))),
+            self.refused.eq(bus.tvalid & ~bus.tready),
+        ]
+        with m.If(self.restart):
+            m.d.sync += [self.peak.eq(0), level.eq(0)]
+        with m.Elif(level > self.peak):
+            m.d.sync += self.peak.eq(level)
+        return m

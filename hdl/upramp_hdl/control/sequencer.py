@@ -1,0 +1,109 @@
+"""Pairs each sample of a read with its pixel's state. The datapath's only point of backpressure."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from upramp_model import Build
+from upramp_model.formats import SAMPLE
+from upramp_model.parameters import MOST_DETECTORS
+
+from ..arithmetic.operators import select
+from ..estimator import SAMPLE_LAYOUT
+from ..layout import GROUP
+from ..registers import SAMPLE_COUNT, config_layout
+from .intake import MARKED_SAMPLE
+
+SLOT = data.StructLayout(
+    {
+        "valid": 1,
+        "real": 1,  # it holds a sample, and is not padding
+        "ends_read": 1,
+    }
+)
+"""What travels beside a pixel through the estimator."""
+
+
+class Sequencer(wiring.Component):
+    """After `begin` it issues one slot for each sample of the read, then padding up to a whole GROUP.
+
+    It counts samples itself, and only checks `tuser` and `tlast` against the count.
+    """
+
+    def __init__(self, build: Build, state_bits: int) -> None:
+        super().__init__(
+            {
+                "config": In(config_layout(build)),
+                "last_sample": In(SAMPLE_COUNT.width),
+                "begin": In(1),
+                "first_read": In(1),
+                "room": In(1),  # the writer can take all that is in flight, and more
+                "samples": In(stream.Signature(MARKED_SAMPLE)),
+                "states": In(stream.Signature(state_bits)),
+                "slot": Out(SLOT),
+                "sample": Out(SAMPLE_LAYOUT),
+                "state": Out(state_bits),
+                "raw": Out(SAMPLE.width),
+                "ends_pixel": Out(1),  # the slot is the last detector's
+                "short_read": Out(1),
+                "long_read": Out(1),
+                "bad_tuser": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, samples, states = self.config, self.samples, self.states
+
+        sampling, padding, counting_in = Signal(), Signal(), Signal()
+        issue, take = Signal(), Signal()
+        may_issue = self.room & (self.first_read | states.valid)
+        m.d.comb += [
+            take.eq(may_issue & sampling & samples.valid),
+            issue.eq(take | (may_issue & padding)),
+            samples.ready.eq(may_issue & sampling),
+            states.ready.eq(self.room & ~self.first_read & (padding | (sampling & samples.valid))),
+        ]
+
+        # Counting one ahead makes the sign bit mark the last sample.
+        remaining = Signal(range(-1, SAMPLE_COUNT.max))
+        first, last = Signal(), remaining[-1]
+        m.d.sync += counting_in.eq(self.begin)
+        with m.If(self.begin):
+            m.d.sync += remaining.eq(self.last_sample)
+        with m.Elif(counting_in | take):
+            m.d.sync += [remaining.eq(remaining - 1), first.eq(counting_in)]
+
+        place = Signal(range(GROUP))
+        ends_samples, ends_group = padding | last, place == GROUP - 1
+        with m.If(counting_in):
+            m.d.sync += sampling.eq(1)
+        with m.If(issue):
+            m.d.sync += place.eq(place + 1)
+            with m.If(ends_samples):
+                m.d.sync += [sampling.eq(0), padding.eq(~ends_group)]
+
+        detector = Signal(range(MOST_DETECTORS))
+        ends_pixel = detector + 1 == config.detectors
+        with m.If(take):
+            m.d.sync += detector.eq(Mux(ends_pixel, 0, detector + 1))
+
+        limits = config.limits0.shape()(
+            select(detector, [config[f"limits{n}"].as_value() for n in range(MOST_DETECTORS)])
+        )
+        raw = Mux(sampling, samples.payload.value, 0)
+        m.d.sync += [
+            self.slot.valid.eq(issue),
+            self.slot.real.eq(take),
+            self.slot.ends_read.eq(issue & ends_samples & ends_group),
+            self.raw.eq(raw),
+            self.ends_pixel.eq(ends_pixel),
+            self.sample.q.eq(raw ^ config.options.invert.replicate(SAMPLE.width)),
+            self.sample.q_max.eq(limits.q_max),
+            self.sample.ceiling.eq(limits.ceiling),
+            self.state.eq(Mux(self.first_read, 0, states.payload)),
+            self.short_read.eq(take & samples.payload.last & ~last),
+            self.long_read.eq(take & ~samples.payload.last & last),
+            self.bad_tuser.eq(take & (samples.payload.first != first)),
+        ]
+        return m

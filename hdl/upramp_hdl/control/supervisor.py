@@ -1,0 +1,119 @@
+"""An exposure's life: start, check, run, and either succeed or leave the bus cleanly."""
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..axi import REGISTER_BITS
+from ..pipeline import delay
+from ..registers import CONTROL, EVENTS, FAULTS, STATUS
+
+REPORTED = data.StructLayout(
+    {
+        name: 1
+        for name in (
+            "bad_settings",
+            "short_read",
+            "long_read",
+            "bad_tuser",
+            "overrun",
+            "read_error",
+            "write_error",
+        )
+    }
+)
+"""The faults that other blocks find."""
+
+
+class Supervisor(wiring.Component):
+    """A fault raises its event at once, but the core stays busy until every burst has been answered.
+
+    `clear` resets the datapath at the start of each exposure, when nothing is in flight. So no
+    exposure depends on how the one before it ended.
+    """
+
+    control: In(CONTROL.shape)
+    status: Out(STATUS.shape)
+    events: Out(EVENTS.shape)
+
+    latch: Out(1)
+    possible: In(1)
+    clear: Out(1, init=1)
+    accepting: Out(1)  # samples may enter the input buffer
+    running: Out(1)  # bursts may start
+    faults: In(REPORTED)
+    complete: In(1)
+    bus_idle: In(1)
+
+    timeout: In(REGISTER_BITS)
+    progress: In(1)
+
+    def __init__(self, *, check_latency: int) -> None:
+        self._check_latency = check_latency
+        super().__init__()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        events, status = self.events, self.status
+        start = self.control.start & ~self.control.abort
+        checked = delay(m, self.latch, self._check_latency + 1, name="checked")
+        fault = Cat(events[field.name.lower()] for field in FAULTS).any()
+        expired = self._watchdog(m)
+
+        m.d.sync += [events.eq(0), self.latch.eq(0)]
+        with m.If(self.accepting):
+            m.d.sync += [events.aborted.eq(self.control.abort), events.overrun.eq(self.faults.overrun)]
+        with m.If(self.running):
+            m.d.sync += [events[name].eq(self.faults[name]) for name, _ in REPORTED]
+            m.d.sync += events.stream_timeout.eq(expired & self.bus_idle)
+        with m.If(status.busy):
+            m.d.sync += [
+                events.memory_timeout.eq(expired & ~self.bus_idle),
+                events.start_while_busy.eq(start),
+            ]
+
+        with m.FSM():
+            with m.State("IDLE"):
+                with m.If(start):
+                    m.d.sync += [self.latch.eq(1), self.clear.eq(1), self.accepting.eq(1)]
+                    m.d.sync += [status.busy.eq(1), status.done.eq(0), status.failed.eq(0)]
+                    m.next = "CHECK"
+            with m.State("CHECK"):
+                with m.If(fault):
+                    m.d.sync += self.accepting.eq(0)
+                with m.If(checked):
+                    with m.If(self.possible & self.accepting & ~fault):
+                        m.d.sync += [self.clear.eq(0), self.running.eq(1)]
+                        m.next = "RUN"
+                    with m.Else():
+                        m.d.sync += [events.bad_settings.eq(~self.possible), self.accepting.eq(0)]
+                        m.next = "DRAIN"
+            with m.State("RUN"):
+                with m.If(fault):
+                    m.d.sync += [self.running.eq(0), self.accepting.eq(0)]
+                    m.next = "DRAIN"
+                with m.Elif(self.complete):
+                    # A fault in this very clock is too late to matter, and must not be reported.
+                    m.d.sync += [events[field.name.lower()].eq(0) for field in FAULTS]
+                    m.d.sync += [self.running.eq(0), self.accepting.eq(0)]
+                    m.d.sync += [status.busy.eq(0), status.done.eq(1), events.done.eq(1)]
+                    m.next = "IDLE"
+            with m.State("DRAIN"):
+                with m.If(self.bus_idle):
+                    m.d.sync += [status.busy.eq(0), status.failed.eq(1)]
+                    m.next = "IDLE"
+        return m
+
+    def _watchdog(self, m: Module) -> Signal:
+        """High for one clock when nothing has moved for `timeout` clocks."""
+        restart, expired, enabled = Signal(), Signal(), Signal()
+        quiet = Signal.like(self.timeout)
+        m.d.sync += [
+            restart.eq(self.progress | self.clear),
+            quiet.eq(quiet + 1),
+            enabled.eq(self.timeout != 0),
+            expired.eq((quiet == self.timeout) & enabled & ~self.clear),
+        ]
+        with m.If(restart):
+            m.d.sync += quiet.eq(0)
+        return expired

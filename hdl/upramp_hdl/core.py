@@ -1,0 +1,88 @@
+"""The top of the design."""
+
+from amaranth import ClockDomain, Module, ResetInserter
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from upramp_model import Build, Flag
+from upramp_model.parameters import ESTIMATORS
+
+from . import axi
+from .control.intake import Intake
+from .control.planner import Planner
+from .control.register_file import RegisterFile
+from .control.supervisor import Supervisor
+from .datapath import Datapath
+from .registers import IDENTITY, MAP_VERSION
+
+
+class Core(wiring.Component):
+    """`upramp_core`: one clock, and a synchronous reset that is active low."""
+
+    def __init__(self, build: Build) -> None:
+        self._build = build
+        super().__init__(
+            {
+                "aclk": In(1),
+                "aresetn": In(1),
+                "s_axis": In(axi.SAMPLES),
+                "m_axi": Out(axi.master_signature(build.bus_width)),
+                "s_axi": In(axi.LITE),
+                "irq": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.domains.sync = domain = ClockDomain(local=True)
+        m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
+
+        datapath = Datapath(self._build)
+        m.submodules.registers = registers = RegisterFile(self._build)
+        m.submodules.planner = planner = Planner(self._build, datapath.state_bits)
+        m.submodules.supervisor = supervisor = Supervisor(check_latency=planner.latency)
+        m.submodules.intake = intake = Intake()
+        m.submodules.datapath = ResetInserter(supervisor.clear)(datapath)
+
+        wiring.connect(m, wiring.flipped(self.s_axi), registers.bus)
+        wiring.connect(m, wiring.flipped(self.s_axis), intake.bus)
+        wiring.connect(m, intake.samples, datapath.samples)
+        wiring.connect(m, datapath.bus, wiring.flipped(self.m_axi))
+
+        config = registers.config
+        m.d.comb += [
+            self.irq.eq(registers.irq),
+            registers.latch.eq(supervisor.latch),
+            registers.events.eq(supervisor.events),
+            registers.events.stray_sample.eq(intake.stray),
+            registers.events.bad_access.eq(registers.bad_access),
+            planner.config.eq(config),
+            supervisor.control.eq(registers.control),
+            supervisor.possible.eq(planner.possible & ~registers.too_wide),
+            supervisor.timeout.eq(config.timeout),
+            supervisor.faults.eq(datapath.faults),
+            supervisor.faults.overrun.eq(intake.refused & config.options.free_running),
+            supervisor.complete.eq(datapath.complete),
+            supervisor.bus_idle.eq(datapath.bus_idle),
+            supervisor.progress.eq(datapath.progress),
+            intake.accepting.eq(supervisor.accepting),
+            intake.restart.eq(supervisor.latch),
+            datapath.config.eq(config),
+            datapath.plan.eq(planner.plan),
+            datapath.running.eq(supervisor.running),
+        ]
+
+        status = registers.status
+        m.d.comb += [
+            status.id.eq(IDENTITY),
+            status.version.eq(MAP_VERSION),
+            status.build.max_reads.eq(self._build.max_reads),
+            status.build.state_bytes.eq(datapath.state_bits // 8),
+            status.build.estimator.eq(ESTIMATORS.index(self._build.estimator)),
+            status.status.eq(supervisor.status),
+            status.reads_done.eq(datapath.reads_done),
+            status.input_peak.eq(intake.peak),
+        ]
+        for flag, count in zip(Flag, datapath.flag_counts, strict=True):
+            m.d.comb += status[f"{flag.name}_count".lower()].eq(count)
+        return m

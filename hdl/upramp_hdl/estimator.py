@@ -1,0 +1,100 @@
+"""The interface between an estimator and the rest of the core, and the steps all estimators share."""
+
+from amaranth import Cat, Mux, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from upramp_model import Build, Flag
+from upramp_model.formats import LEAST_FITTED_READS, RESULT, RISE, SAMPLE
+
+from .pipeline import Block, Pipeline, shape
+from .registers import config_layout
+
+STOP_FLAGS = data.StructLayout({"transient": 1, "overflow": 1})
+
+RESULT_LAYOUT = data.StructLayout({name: 8 * RESULT[name].itemsize for name in RESULT.names or ()})
+
+SAMPLE_LAYOUT = data.StructLayout({"q": shape(SAMPLE), "q_max": shape(SAMPLE), "ceiling": shape(SAMPLE)})
+"""A sample after any inversion, with its detector's limits."""
+
+
+def read_layout(build: Build) -> data.StructLayout:
+    """Where a read stands in the exposure."""
+    return data.StructLayout(
+        {
+            "k": shape(build.count),
+            "i": shape(build.count),  # k - skip, or 0 while reads are skipped
+            "first": 1,  # k = 0
+            "opens_fit": 1,  # k = skip
+            "extends_fit": 1,  # k > skip
+            "last": 1,
+        }
+    )
+
+
+def schedule_signature(build: Build) -> wiring.Signature:
+    """Lets an estimator work out one read's constants while the read before it streams.
+
+    `prepare` announces `upcoming`. Once the estimator is `ready` and its pipeline is empty,
+    `advance` makes that read `current`.
+    """
+    read = read_layout(build)
+    return wiring.Signature(
+        {"upcoming": Out(read), "prepare": Out(1), "ready": In(1), "advance": Out(1), "current": Out(read)}
+    )
+
+
+class Estimator(wiring.Component):
+    """A pipeline `(sample, state) -> updated`, followed by a solver `updated -> result`.
+
+    Both take a pixel every clock and never stall. `state` is zero in the first read.
+    """
+
+    update_latency: int
+    solver_latency: int
+
+    def __init__(self, build: Build, state: data.StructLayout) -> None:
+        super().__init__(
+            {
+                "config": In(config_layout(build)),
+                "schedule": In(schedule_signature(build)),
+                "sample": In(SAMPLE_LAYOUT),
+                "state": In(state),
+                "updated": Out(state),
+                "result": Out(RESULT_LAYOUT),
+            }
+        )
+
+
+class Saturated(Block):
+    """Both saturation tests, and the `rise` of a sample over the pixel's origin."""
+
+    def __init__(self, build: Build) -> None:
+        super().__init__(
+            {"sample": SAMPLE_LAYOUT, "origin": shape(SAMPLE), "read": read_layout(build)},
+            {"rise": shape(RISE), "saturated": 1},
+        )
+
+    def describe(self, p: Pipeline) -> None:
+        sample, read = self.sample, self.read
+        p.step(
+            rise=Mux(read.first, 0, sample.q - p.origin),
+            at_ceiling=sample.q >= sample.ceiling,
+            q_max=sample.q_max,
+        )
+        # The read that opens the fit becomes the origin, so it cannot be over q_max.
+        p.step(too_high=~p.rise[-1] & (p.rise[:-1] > p.q_max))
+        p.step(saturated=(read.extends_fit & (p.too_high | p.at_ceiling)) | (read.opens_fit & p.at_ceiling))
+
+
+def make_result(p: Pipeline, slope: Value, nreads: Value, stop_flags: Value) -> None:
+    """A last stage that gives `p.result`. Pixels with too few reads get a zero slope and SUR_ERROR."""
+    result, stop = Signal(RESULT_LAYOUT, name="solved"), STOP_FLAGS(stop_flags)
+    unusable = nreads < LEAST_FITTED_READS
+    raised = {Flag.TRANSIENT: stop.transient, Flag.OVERFLOW: stop.overflow, Flag.SUR_ERROR: unusable}
+    p.m.d.comb += [
+        result.slope.eq(Mux(unusable, 0, slope)),
+        result.nreads.eq(nreads),
+        result.flags.eq(Cat(raised[flag] for flag in Flag)),
+    ]
+    p.step(result=result)

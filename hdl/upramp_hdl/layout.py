@@ -1,0 +1,26 @@
+"""How the core's data lies in memory. The RTL, the driver and the C header all take it from here."""
+
+from upramp_model import Window
+from upramp_model.formats import SAMPLE
+
+ADDRESS_BITS = 32
+
+WORD_BITS = 128
+"""The memory side works in words of this size. A 64-bit bus moves each in two beats."""
+WORD_BYTES = WORD_BITS // 8
+
+BURST_WORDS = 32
+BURST_BYTES = BURST_WORDS * WORD_BYTES
+"""Buffers start on a multiple of this, which divides 4 KB, so no burst can cross a 4 KB boundary."""
+BURST_OFFSET_BITS = (BURST_BYTES - 1).bit_length()
+
+GROUP = 4
+"""A read is padded to a multiple of this many pixels, which fill whole words of states and of results."""
+
+WINDOW_BYTES = Window.ROWS * Window.COLUMNS * SAMPLE.width // 8
+"""Of one detector in one read."""
+
+
+def padded_bits(state_bits: int) -> int:
+    """The room that a state takes in memory."""
+    return next(bits for bits in (96, WORD_BITS) if bits >= state_bits)

@@ -1,0 +1,76 @@
+"""Cuts a buffer into bursts, and puts a burst on an AXI address channel."""
+
+from amaranth import Cat, Module, Mux, Signal, Value, unsigned
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .. import axi
+from ..layout import ADDRESS_BITS, BURST_OFFSET_BITS, BURST_WORDS, WORD_BITS
+
+BURST_ADDRESS = unsigned(ADDRESS_BITS - BURST_OFFSET_BITS)
+"""An address, counted in bursts."""
+BURST_LENGTH = unsigned((BURST_WORDS - 1).bit_length())
+"""Words in a burst, less one."""
+
+BURST = data.StructLayout({"base": BURST_ADDRESS, "offset": BURST_ADDRESS, "length": BURST_LENGTH})
+
+
+def region_layout(bits: int) -> data.StructLayout:
+    """A buffer of full bursts, but for the one at offset `last_burst`, whose length is `tail`."""
+    return data.StructLayout({"base": BURST_ADDRESS, "tail": BURST_LENGTH, "last_burst": bits})
+
+
+class BurstWalker(wiring.Component):
+    """Offers the bursts of `region` in order, over and over. It never names an address outside it.
+
+    `valid` drops for two clocks after each burst, so `region` may change one clock after `wrapped`.
+    """
+
+    def __init__(self, region: data.StructLayout) -> None:
+        super().__init__({"region": In(region), "bursts": Out(stream.Signature(BURST)), "wrapped": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        region, bursts = self.region, self.bursts
+        offset, final, settled = Signal.like(region.last_burst), Signal(), Signal()
+        taken = bursts.valid & bursts.ready
+        m.d.sync += [
+            final.eq(offset == region.last_burst),
+            settled.eq(~taken),
+            bursts.valid.eq(settled & ~taken),
+        ]
+        with m.If(taken):
+            m.d.sync += offset.eq(Mux(final, 0, offset + 1))
+        m.d.comb += [
+            bursts.payload.base.eq(region.base),
+            bursts.payload.offset.eq(offset),
+            bursts.payload.length.eq(Mux(final, region.tail, BURST_WORDS - 1)),
+            self.wrapped.eq(taken & final),
+        ]
+        return m
+
+
+def beats_less_one(length: Value, bus_width: int) -> Value:
+    return Cat([1] * (WORD_BITS // bus_width - 1), length)
+
+
+def drive_address(m: Module, bus: wiring.PureInterface, prefix: str, burst: data.View, issue: Value) -> None:
+    """Offers `burst` on channel `prefix` from the clock after `issue` until memory takes it."""
+    ports = {
+        name: getattr(bus, prefix + name)
+        for name in ("addr", "len", "size", "burst", "cache", "valid", "ready")
+    }
+    width = len(bus.rdata if prefix == "ar" else bus.wdata)
+    m.d.comb += [
+        ports["size"].eq((width // 8 - 1).bit_length()),
+        ports["burst"].eq(axi.INCR),
+        ports["cache"].eq(axi.NON_BUFFERABLE),
+    ]
+    with m.If(issue):
+        m.d.sync += [
+            ports["valid"].eq(1),
+            ports["addr"].eq((burst.base + burst.offset).shift_left(BURST_OFFSET_BITS)),
+            ports["len"].eq(beats_less_one(burst.length, width)),
+        ]
+    with m.Elif(ports["ready"]):
+        m.d.sync += ports["valid"].eq(0)

@@ -1,0 +1,76 @@
+"""Packs items into words with no gaps, lowest bits first, and unpacks them again."""
+
+from math import lcm
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..arithmetic.operators import select
+from ..layout import WORD_BITS
+
+
+def flow(width: int) -> wiring.Signature:
+    """A stream that cannot be stalled."""
+    return stream.Signature(width, always_ready=True)
+
+
+def _offsets(item_bits: int) -> list[int]:
+    """Where each item starts in its word, until the pattern repeats."""
+    return [bit % WORD_BITS for bit in range(0, lcm(item_bits, WORD_BITS), item_bits)]
+
+
+class Packer(wiring.Component):
+    """A word leaves one clock after the item that completes it."""
+
+    latency = 1
+
+    def __init__(self, item_bits: int) -> None:
+        self._item_bits = item_bits
+        super().__init__({"i": In(flow(item_bits)), "o": Out(flow(WORD_BITS))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        offsets = _offsets(self._item_bits)
+        phase = Signal(range(len(offsets)))
+        completes = [offset + self._item_bits >= WORD_BITS for offset in offsets]
+
+        # The latest items, newest on top. Each word is a slice of them.
+        earlier = max(offset for offset, done in zip(offsets, completes, strict=True) if done)
+        history = Signal(earlier + self._item_bits, reset_less=True)
+        with m.If(self.i.valid):
+            m.d.sync += [history.eq(Cat(history[self._item_bits :], self.i.payload)), phase.eq(phase + 1)]
+        m.d.sync += self.o.valid.eq(self.i.valid & select(phase, completes))
+
+        # By now `phase` has moved on, so each word is listed under the phase after its own.
+        starts = [earlier - offset if done else 0 for offset, done in zip(offsets, completes, strict=True)]
+        words = [history[start : start + WORD_BITS] for start in starts[-1:] + starts[:-1]]
+        m.d.comb += self.o.payload.eq(select(phase, words) if any(starts) else words[0])
+        return m
+
+
+class Unpacker(wiring.Component):
+    """Combinational from `i` to `o`."""
+
+    def __init__(self, item_bits: int) -> None:
+        self._item_bits = item_bits
+        super().__init__({"i": In(stream.Signature(WORD_BITS)), "o": Out(stream.Signature(item_bits))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        offsets = _offsets(self._item_bits)
+        phase, previous = Signal(range(len(offsets))), Signal(WORD_BITS, reset_less=True)
+        both = Cat(previous, self.i.payload)
+        starts = [offset or WORD_BITS for offset in offsets]
+        in_hand = [start + self._item_bits <= WORD_BITS for start in starts]
+        needs_word = Signal(init=1)
+        m.d.comb += [
+            self.o.payload.eq(select(phase, [both[start : start + self._item_bits] for start in starts])),
+            self.o.valid.eq(self.i.valid | ~needs_word),
+            self.i.ready.eq(self.o.ready & needs_word),
+        ]
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += [phase.eq(phase + 1), needs_word.eq(~select(phase, in_hand[1:] + in_hand[:1]))]
+        with m.If(self.i.ready & self.i.valid):
+            m.d.sync += previous.eq(self.i.payload)
+        return m

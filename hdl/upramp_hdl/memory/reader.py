@@ -1,0 +1,73 @@
+"""Fetches the state buffer, once for each time that the writer has filled it."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .. import axi
+from ..layout import BURST_WORDS, WORD_BITS
+from .bursts import BurstWalker, drive_address
+from .gearbox import Packer
+
+DEPTH = 512
+"""Words of read-ahead: the least that block RAM gives at this width."""
+
+
+class Reader(wiring.Component):
+    """Each `written` pulse is the write response of the next burst of state, and lets that burst be read.
+    So a read cannot overtake the write of the same address, however small the frame.
+
+    A burst is asked for only when the buffer has room for all of it, so `rready` is always high.
+    """
+
+    def __init__(self, *, bus_width: int, region: data.StructLayout, depth: int = DEPTH) -> None:
+        self._depth = depth
+        super().__init__(
+            {
+                "bus": Out(axi.read_signature(bus_width)),
+                "region": In(region),
+                "running": In(1),
+                "written": In(1),
+                "words": Out(stream.Signature(WORD_BITS)),
+                "idle": Out(1),
+                "error": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        bus = self.bus
+        m.submodules.walker = walker = BurstWalker(self.region.shape())
+        m.submodules.buffer = buffer = fifo.SyncFIFOBuffered(width=WORD_BITS, depth=self._depth + 1)
+        m.d.comb += walker.region.eq(self.region)
+        wiring.connect(m, buffer.r_stream, wiring.flipped(self.words))
+
+        readable = Signal(len(self.region.last_burst) + 1)  # bursts written and not yet asked for
+        claimed = Signal(range(self._depth + 1))  # words asked for and not yet passed on
+        in_flight = Signal.like(claimed)  # bursts asked for and not yet ended
+        issue, allowed, popped, ended = Signal(), Signal(), Signal(), Signal()
+        burst = walker.bursts.payload
+        # `allowed` lags the counters, but by less than the walker rests after a burst.
+        m.d.sync += [
+            allowed.eq((readable != 0) & (claimed <= self._depth - BURST_WORDS)),
+            issue.eq(self.running & allowed & walker.bursts.valid & ~bus.arvalid & ~issue),
+            popped.eq(buffer.r_en & buffer.r_rdy),
+            ended.eq(bus.rvalid & bus.rlast),
+            claimed.eq(claimed + Mux(issue, burst.length + 1, 0) - popped),
+            self.error.eq(bus.rvalid & bus.rresp[1]),
+        ]
+        with m.If(issue != self.written):
+            m.d.sync += readable.eq(readable + Mux(issue, -1, 1))
+        with m.If(issue != ended):
+            m.d.sync += in_flight.eq(in_flight + Mux(ended, -1, 1))
+        m.d.comb += [walker.bursts.ready.eq(issue), self.idle.eq(~issue & (in_flight == 0))]
+        drive_address(m, bus, "ar", burst, issue)
+
+        m.d.comb += bus.rready.eq(1)
+        valid, word = bus.rvalid, bus.rdata
+        if len(word) < WORD_BITS:
+            m.submodules.widener = widener = Packer(len(word))
+            m.d.comb += [widener.i.valid.eq(valid), widener.i.payload.eq(word)]
+            valid, word = widener.o.valid, widener.o.payload
+        m.d.comb += [buffer.w_en.eq(valid), buffer.w_data.eq(word)]
+        return m

@@ -1,0 +1,100 @@
+"""The memory side as a whole: frames of state go out and come back, and the last frame is results."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .. import axi
+from ..layout import WORD_BITS
+from .gearbox import flow
+from .queue import DEPTH, WriteQueue
+from .reader import Reader
+from .writer import Writer
+
+_ROOM_LATENCY = 2
+"""From a word's arrival to the fall of `room`."""
+
+
+class Store(wiring.Component):
+    """Of the `frames` frames that arrive, all but the last go to `state` and return on `fetched`.
+    The last goes to `result`. It is `complete` when memory has answered every write.
+
+    After `room` falls, `in_flight` more words may still arrive on each input.
+    """
+
+    def __init__(
+        self,
+        *,
+        bus_width: int,
+        frame_region: data.StructLayout,
+        window_region: data.StructLayout,
+        count_bits: int,
+        in_flight: int,
+        depth: int = DEPTH,
+    ) -> None:
+        self._bus_width, self._slack, self._depth = bus_width, in_flight + _ROOM_LATENCY, depth
+        super().__init__(
+            {
+                "bus": Out(axi.master_signature(bus_width)),
+                "state": In(frame_region),
+                "result": In(frame_region),
+                "window": In(window_region),
+                "frames": In(count_bits),
+                "running": In(1),
+                "frame_words": In(flow(WORD_BITS)),
+                "window_words": In(flow(WORD_BITS)),
+                "room": Out(1),
+                "fetched": Out(stream.Signature(WORD_BITS)),
+                "complete": Out(1),
+                "idle": Out(1),
+                "progress": Out(1),
+                "read_error": Out(1),
+                "write_error": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        bus, sizes = self.bus, {"slack": self._slack, "depth": self._depth}
+        m.submodules.frame_queue = frames = WriteQueue(region=self.state.shape(), **sizes)
+        m.submodules.window_queue = windows = WriteQueue(region=self.window.shape(), **sizes)
+        m.submodules.writer = writer = Writer(bus_width=self._bus_width)
+        m.submodules.reader = reader = Reader(
+            bus_width=self._bus_width, region=self.state.shape(), depth=self._depth
+        )
+
+        for half in (writer.bus, reader.bus):
+            for name, member in half.signature.members.items():
+                inner, outer = getattr(half, name), getattr(bus, name)
+                m.d.comb += outer.eq(inner) if member.flow == Out else inner.eq(outer)
+        wiring.connect(m, wiring.flipped(self.frame_words), frames.i)
+        wiring.connect(m, wiring.flipped(self.window_words), windows.i)
+        wiring.connect(m, frames.o, writer.frame)
+        wiring.connect(m, windows.o, writer.window)
+        wiring.connect(m, reader.words, wiring.flipped(self.fetched))
+
+        # `frame` counts from 1, and `next_is_last` is ready well before the frame can end.
+        frame, next_is_last = Signal.like(self.frames, init=1), Signal()
+        last_frame, all_issued = Signal(), Signal()
+        m.d.sync += next_is_last.eq(frame + 1 == self.frames)
+        with m.If(frames.wrapped):
+            m.d.sync += [frame.eq(frame + 1), last_frame.eq(next_is_last), all_issued.eq(last_frame)]
+
+        m.d.comb += [
+            frames.region.eq(Mux(last_frame, self.result, self.state)),
+            windows.region.eq(self.window),
+            reader.region.eq(self.state),
+            reader.running.eq(self.running),
+            reader.written.eq(writer.written),
+            writer.running.eq(self.running),
+            writer.tracked.eq(~last_frame),
+            self.idle.eq(reader.idle & writer.idle),
+            self.read_error.eq(reader.error),
+            self.write_error.eq(writer.error),
+        ]
+        m.d.sync += [
+            self.room.eq(frames.room & windows.room & self.running),
+            self.complete.eq(all_issued & windows.empty & writer.idle),
+            self.progress.eq((bus.wvalid & bus.wready) | bus.bvalid | bus.rvalid),
+        ]
+        return m

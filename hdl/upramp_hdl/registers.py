@@ -1,0 +1,246 @@
+"""The register map. The decoder, the manual's page, the C header and the driver all come from it."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from amaranth.lib import data
+
+from upramp_model import Build, Flag, Settings
+from upramp_model.formats import SAMPLE, Fixed
+from upramp_model.parameters import (
+    ESTIMATORS,
+    MOST_DETECTORS,
+    MOST_READS,
+    PIXEL_COUNT,
+    RATIO,
+    THRESHOLD,
+    VARIANCE_FLOOR,
+)
+
+from .axi import REGISTER_BITS
+from .layout import ADDRESS_BITS, BURST_BYTES, BURST_OFFSET_BITS
+
+IDENTITY = int.from_bytes(b"UPRA")
+MAP_VERSION = 1
+SAMPLE_COUNT = Fixed.holding(PIXEL_COUNT.max * MOST_DETECTORS)
+READ_COUNT = Fixed.holding(MOST_READS)
+INPUT_DEPTH = 2048
+"""Samples that the input buffer's RAM holds."""
+
+
+class Access(enum.Enum):
+    STATUS = "read"
+    COMMAND = "write"
+    STICKY = "read, write 1 to clear"
+    LIVE = "read, write"
+    SETTING = "read, write; latched at start"
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    bit: int
+    width: int
+    doc: str = ""
+
+    @property
+    def mask(self) -> int:
+        return ((1 << self.width) - 1) << self.bit
+
+
+@dataclass(frozen=True)
+class Register:
+    name: str
+    offset: int
+    access: Access
+    doc: str
+    fields: tuple[Field, ...]
+    reset: int = 0
+
+    @property
+    def mask(self) -> int:
+        return sum(field.mask for field in self.fields)
+
+    @property
+    def plain(self) -> bool:
+        """Whether it holds one number, and not named fields."""
+        return not self.fields[0].name
+
+    @property
+    def shape(self) -> int | data.StructLayout:
+        """Its fields side by side, without the reserved bits."""
+        if self.plain:
+            return self.fields[0].width
+        return data.StructLayout({field.name.lower(): field.width for field in self.fields})
+
+    def pack(self, **values: int) -> int:
+        bits = {field.name: field.bit for field in self.fields}
+        return sum(int(value) << bits[name] for name, value in values.items())
+
+    def unpack(self, word: int) -> dict[str, int]:
+        return {field.name: (word & field.mask) >> field.bit for field in self.fields}
+
+    def raised(self, word: int) -> set[str]:
+        """The names of the fields that are not zero."""
+        return {name for name, value in self.unpack(word).items() if value}
+
+
+def _number(width: int, bit: int = 0) -> tuple[Field, ...]:
+    return (Field("", bit, width),)
+
+
+def _bits(first: int = 0, /, **docs: str) -> tuple[Field, ...]:
+    return tuple(Field(name, bit, 1, doc) for bit, (name, doc) in enumerate(docs.items(), first))
+
+
+FAULTS = _bits(
+    1,
+    ABORTED="The host wrote `ABORT`.",
+    BAD_SETTINGS="The settings are impossible.",
+    SHORT_READ="`tlast` came before the last sample of a read.",
+    LONG_READ="The last sample of a read had no `tlast`.",
+    BAD_TUSER="`tuser` was missing from the first sample of a read, or set on another.",
+    OVERRUN="With `FREE_RUNNING`, a sample came while the input buffer was full.",
+    READ_ERROR="Memory answered a read with SLVERR or DECERR.",
+    WRITE_ERROR="Memory answered a write with SLVERR or DECERR.",
+    MEMORY_TIMEOUT="Nothing moved for `TIMEOUT` clocks, and memory owed an answer.",
+    STREAM_TIMEOUT="Nothing moved for `TIMEOUT` clocks, and memory owed nothing.",
+)
+"""Events that fail the exposure."""
+
+WARNINGS = _bits(
+    16,
+    STRAY_SAMPLE="A sample that belongs to no running exposure was dropped.",
+    START_WHILE_BUSY="`START` was ignored.",
+    BAD_ACCESS="A register access got SLVERR.",
+)
+"""Events that leave the exposure as it is."""
+
+_EVENTS = (*_bits(DONE="The exposure succeeded, and all its results are in memory."), *FAULTS, *WARNINGS)
+
+_BASE = _number(ADDRESS_BITS - BURST_OFFSET_BITS, BURST_OFFSET_BITS)
+
+# One register a line reads as the table that it is.
+# fmt: off
+_COMMON = (
+    Register("ID", 0x00, Access.STATUS, '"UPRA" in ASCII.', _number(REGISTER_BITS), IDENTITY),
+    Register("VERSION", 0x04, Access.STATUS, "Of this map. Later versions only add to it.",
+             _number(16), MAP_VERSION),
+    Register("BUILD", 0x08, Access.STATUS, "What this core was built with.", (
+        Field("MAX_READS", 0, READ_COUNT.width, "The largest value of `READS`."),
+        Field("STATE_BYTES", 16, 8, "Bytes of state for each pixel."),
+        Field("ESTIMATOR", 24, 4, ", ".join(f"{n} for `{name}`" for n, name in enumerate(ESTIMATORS)) + "."),
+    )),
+    Register("CONTROL", 0x0C, Access.COMMAND, "Reads as 0.", _bits(
+        START="Latch the settings and begin an exposure.",
+        ABORT="Fail the running exposure. It wins over `START`.",
+    )),
+    Register("STATUS", 0x10, Access.STATUS, "The latest exposure. At most one bit is set.", _bits(
+        BUSY="It is running, or has failed and still has bursts in flight.",
+        DONE="It succeeded. Only then may its results be used.",
+        FAILED="It failed, and the core has left the bus. `EVENTS` says why.",
+    )),
+    Register("EVENTS", 0x14, Access.STICKY, "What has happened since the host last cleared it.", _EVENTS),
+    Register("IRQ_ENABLE", 0x18, Access.LIVE, "`irq` is high while any of these bits is set in `EVENTS`.",
+             _EVENTS, sum(event.mask for event in _EVENTS)),
+    Register("READS_DONE", 0x1C, Access.STATUS, "Whole reads taken in the latest exposure.",
+             _number(READ_COUNT.width)),
+    *(Register(f"{flag.name}_COUNT", 0x20 + 4 * n, Access.STATUS,
+               f"Pixels flagged {flag.name} in the latest exposure.", _number(SAMPLE_COUNT.width))
+      for n, flag in enumerate(Flag)),
+    Register("INPUT_PEAK", 0x2C, Access.STATUS,
+             f"The most samples that waited in the input buffer in the latest exposure, of {INPUT_DEPTH + 1}.",
+             _number(INPUT_DEPTH.bit_length())),
+
+    Register("PIXELS", 0x40, Access.SETTING, "Pixels in each detector, from 1.", _number(PIXEL_COUNT.width)),
+    Register("DETECTORS", 0x44, Access.SETTING, f"Detectors in the stream, 1 to {MOST_DETECTORS}.",
+             _number(MOST_DETECTORS.bit_length()), Settings.detectors),
+    Register("READS", 0x48, Access.SETTING, "Reads in the exposure, skipped ones included.",
+             _number(READ_COUNT.width)),
+    Register("SKIP", 0x4C, Access.SETTING, "Early reads left out of the fit. It must leave at least 2.",
+             _number(READ_COUNT.width), Settings.skip),
+    Register("OPTIONS", 0x50, Access.SETTING, "Switches.", _bits(
+        INVERT=f"Ramps fall as charge builds up: fit {SAMPLE.max} minus the sample.",
+        WINDOW="Keep the diagnostic window.",
+        FREE_RUNNING="The source ignores `tready`: report `OVERRUN`.",
+    )),
+    Register("TIMEOUT", 0x54, Access.SETTING,
+             "Clocks with no sample and no memory transfer that fail the exposure. 0 waits for ever.",
+             _number(REGISTER_BITS), 2**REGISTER_BITS - 1),
+    *(Register(f"{name.upper()}_BASE", 0x58 + 4 * n, Access.SETTING,
+               f"Byte address of the {name} buffer, a multiple of {BURST_BYTES}.", _BASE)
+      for n, name in enumerate(("state", "result", "window"))),
+    Register("WINDOW_START", 0x64, Access.SETTING, "Index of the window's first pixel in each detector.",
+             _number(PIXEL_COUNT.width)),
+    Register("WINDOW_STEP", 0x68, Access.SETTING, "Indices from one column of the window to the next, from 1.",
+             _number(PIXEL_COUNT.width), 1),
+    Register("WINDOW_STRIDE", 0x6C, Access.SETTING, "Indices from one row to the next: more than 31 steps.",
+             _number(PIXEL_COUNT.width)),
+    *(Register(f"LIMITS{n}", 0x70 + 4 * n, Access.SETTING, f"Saturation levels of detector {n}, in DN.", (
+        Field("Q_MAX", 0, SAMPLE.width, "A sample more than this above the first fitted one is saturated."),
+        Field("CEILING", 16, SAMPLE.width, "A sample at or above this, after any inversion, is saturated."),
+    ), 2**REGISTER_BITS - 1) for n in range(MOST_DETECTORS)),
+)
+
+_OWN = {
+    "sums": (
+        Register("ARM", 0x80, Access.SETTING, "The first read, counted from 0, that is tested for transients.",
+                 _number(READ_COUNT.width), Settings.arm),
+        Register("T", 0x84, Access.SETTING, "The transient threshold `t`.", _number(THRESHOLD.width), Settings.t),
+        Register("RATIO_FLOOR", 0x88, Access.SETTING, f"The least value of `t / k`, as {RATIO}.",
+                 _number(RATIO.width), RATIO.encode(Settings.ratio_floor)),
+        Register("VARIANCE_FLOOR", 0x8C, Access.SETTING, f"The least variance in DN², as {VARIANCE_FLOOR}.",
+                 _number(VARIANCE_FLOOR.width), VARIANCE_FLOOR.encode(Settings.variance_floor)),
+    ),
+}
+# fmt: on
+
+
+@cache
+def register_map(estimator: str) -> Mapping[str, Register]:
+    return {register.name: register for register in _COMMON + _OWN[estimator]}
+
+
+def _layout(build: Build, access: Access) -> data.StructLayout:
+    registers = register_map(build.estimator).values()
+    return data.StructLayout({r.name.lower(): r.shape for r in registers if r.access is access})
+
+
+def config_layout(build: Build) -> data.StructLayout:
+    """The settings of the running exposure. Base addresses count bursts."""
+    return _layout(build, Access.SETTING)
+
+
+def status_layout(build: Build) -> data.StructLayout:
+    return _layout(build, Access.STATUS)
+
+
+CONTROL, STATUS, EVENTS = (register_map(ESTIMATORS[0])[name] for name in ("CONTROL", "STATUS", "EVENTS"))
+
+
+def encode_settings(settings: Settings, build: Build, *, free_running: bool = False) -> dict[str, int]:
+    """The register values for an exposure, by name. Base addresses are the host's to choose."""
+    registers, window = register_map(build.estimator), settings.window
+    values = {
+        "PIXELS": settings.pixels,
+        "DETECTORS": settings.detectors,
+        "READS": settings.reads,
+        "SKIP": settings.skip,
+        "OPTIONS": registers["OPTIONS"].pack(
+            INVERT=settings.invert, WINDOW=window is not None, FREE_RUNNING=free_running
+        ),
+    }
+    if window:
+        values |= {"WINDOW_START": window.start, "WINDOW_STEP": window.step, "WINDOW_STRIDE": window.stride}
+    for detector in range(settings.detectors):
+        q_max, ceiling = settings.limits(detector)
+        values[f"LIMITS{detector}"] = registers[f"LIMITS{detector}"].pack(Q_MAX=q_max, CEILING=ceiling)
+    values |= {
+        "ARM": settings.arm,
+        "T": settings.t,
+        "RATIO_FLOOR": RATIO.encode(settings.ratio_floor),
+        "VARIANCE_FLOOR": VARIANCE_FLOOR.encode(settings.variance_floor),
+    }
+    return {name: int(value) for name, value in values.items()}

@@ -1,0 +1,152 @@
+"""The `sums` estimator: its state, and the order of its steps."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+
+from upramp_model import Build
+from upramp_model.formats import SAMPLE
+from upramp_model.sums.formats import SCATTER, Formats
+
+from ..estimator import (
+    RESULT_LAYOUT,
+    SAMPLE_LAYOUT,
+    STOP_FLAGS,
+    Estimator,
+    Saturated,
+    make_result,
+    read_layout,
+)
+from ..pipeline import Block, Pipeline, shape
+from .constants import Constants, constants_layout
+from .fit import Accumulator, Solver
+from .transient import Aligner, Comparator, Predictor, Residual, Trainer, exponents
+
+
+def state_layout(build: Build) -> data.StructLayout:
+    formats = Formats(build)
+    return data.StructLayout(
+        {
+            "origin": shape(SAMPLE),  # q0 while the pixel runs, and n once it has stopped
+            "total": shape(formats.total),
+            "moment": shape(formats.moment),
+            "scatter": shape(SCATTER),
+            "exponent": exponents(formats),
+            "stop": STOP_FLAGS,
+        }
+    )
+
+
+class Update(Block):
+    """Takes one read of one pixel."""
+
+    def __init__(self, build: Build) -> None:
+        self._build = build
+        state = state_layout(build)
+        super().__init__(
+            {
+                "sample": SAMPLE_LAYOUT,
+                "state": state,
+                "read": read_layout(build),
+                "constants": constants_layout(build),
+            },
+            {"updated": state},
+        )
+
+    def describe(self, p: Pipeline) -> None:
+        formats, read, constants = Formats(self._build), self.read, self.constants
+        p.let(**{name: self.state[name] for name, _ in self.state.shape()})
+
+        p.start("saturated", Saturated(self._build), sample=p.sample, origin=p.origin, read=read)
+        p.start(
+            "predictor",
+            Predictor(formats),
+            total=p.total,
+            reciprocal=constants.reciprocal,
+            shift=constants.shift,
+        )
+        p.step(origin=Mux(read.first | read.opens_fit, self.sample.q, p.origin))
+        p.join()
+
+        p.run("residual", Residual(), rise=p.rise, prediction=p.prediction)
+        p.run("aligner", Aligner(formats), square=p.square, exponent=p.exponent)
+        p.start("trainer", Trainer(formats), aligned=p.aligned, scatter=p.scatter, exponent=p.exponent)
+        p.run(
+            "comparator",
+            Comparator(),
+            square=p.square,
+            aligned=p.aligned,
+            scatter=p.scatter,
+            allowance=constants.allowance,
+            least=constants.least,
+        )
+
+        running, hit = ~p.stop.any(), p.hit & constants.armed
+        p.step(
+            stop=Mux(running, Cat(hit & ~p.saturated, p.saturated), p.stop),
+            stopping=running & (hit | p.saturated),
+            keep=running & ~hit & ~p.saturated & read.extends_fit,
+        )
+        p.start(
+            "accumulator",
+            Accumulator(formats),
+            total=p.total,
+            moment=p.moment,
+            rise=p.rise,
+            i=read.i,
+            keep=p.keep,
+        )
+        p.join()
+
+        updated = Signal.like(self.state, name="assembled")
+        p.m.d.comb += [
+            updated.origin.eq(Mux(p.stopping, read.i, p.origin)),
+            updated.total.eq(p.new_total),
+            updated.moment.eq(p.new_moment),
+            updated.scatter.eq(p.new_scatter),
+            updated.exponent.eq(p.new_exponent),
+            updated.stop.eq(p.stop),
+        ]
+        p.let(updated=updated)
+
+
+class Solve(Block):
+    """Turns a pixel's state after the last read into its result."""
+
+    def __init__(self, build: Build) -> None:
+        self._build = build
+        super().__init__(
+            {"state": state_layout(build), "read": read_layout(build)}, {"result": RESULT_LAYOUT}
+        )
+
+    def describe(self, p: Pipeline) -> None:
+        stop = self.state.stop.as_value()
+        n = Mux(stop.any(), self.state.origin, self.read.i + 1)
+        p.step(n=n[: self._build.count.width], moment=self.state.moment, stop=stop)
+        p.run("solver", Solver(Formats(self._build)), moment=p.moment, n=p.n)
+        make_result(p, p.slope, p.n, p.stop)
+
+
+class Sums(Estimator):
+    def __init__(self, build: Build) -> None:
+        super().__init__(build, state_layout(build))
+        self._constants, self._update, self._solve = Constants(build), Update(build), Solve(build)
+        self.update_latency, self.solver_latency = self._update.latency, self._solve.latency
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.constants = constants = self._constants
+        m.submodules.update = update = self._update
+        m.submodules.solve = solve = self._solve
+        wiring.connect(m, wiring.flipped(self.schedule), constants.schedule)
+        m.d.comb += [
+            constants.config.eq(self.config),
+            update.sample.eq(self.sample),
+            update.state.eq(self.state),
+            update.read.eq(self.schedule.current),
+            update.constants.eq(constants.constants),
+            self.updated.eq(update.updated),
+            solve.state.eq(update.updated),
+            solve.read.eq(self.schedule.current),
+            self.result.eq(solve.result),
+        ]
+        return m

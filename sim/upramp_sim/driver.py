@@ -1,0 +1,53 @@
+"""A host's driver for the core. It needs only a way to read and write registers."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from upramp_hdl.registers import CONTROL, EVENTS, IDENTITY, STATUS, register_map
+from upramp_model import UprampError
+from upramp_model.parameters import ESTIMATORS
+
+
+class CoreError(UprampError):
+    """The core failed an exposure, broke a bus rule, or disagreed with the model."""
+
+
+class RegisterBus(Protocol):
+    def read_register(self, offset: int) -> int: ...
+
+    def write_register(self, offset: int, value: int) -> None: ...
+
+
+class Driver:
+    """Registers by name: `driver["READS"] = 71`."""
+
+    def __init__(self, bus: RegisterBus) -> None:
+        self._bus = bus
+        self._map = register_map(ESTIMATORS[0])
+        if self["ID"] != IDENTITY:
+            raise CoreError(f"no upramp core answers: ID reads {self['ID']:#010x}")
+        build = self._map["BUILD"].unpack(self["BUILD"])
+        self.state_bytes = build["STATE_BYTES"]
+        self._map = register_map(ESTIMATORS[build["ESTIMATOR"]])
+
+    def __getitem__(self, name: str) -> int:
+        return self._bus.read_register(self._map[name].offset)
+
+    def __setitem__(self, name: str, value: int) -> None:
+        self._bus.write_register(self._map[name].offset, value)
+
+    def start(self, registers: Mapping[str, int]) -> None:
+        """Write the settings, clear old events, and begin an exposure."""
+        for name, value in registers.items():
+            self[name] = value
+        self["EVENTS"] = EVENTS.mask
+        self["CONTROL"] = CONTROL.pack(START=1)
+
+    def abort(self) -> None:
+        self["CONTROL"] = CONTROL.pack(ABORT=1)
+
+    def status(self) -> set[str]:
+        return STATUS.raised(self["STATUS"])
+
+    def events(self) -> set[str]:
+        return EVENTS.raised(self["EVENTS"])

@@ -1,0 +1,1 @@
+"""The exported Verilog, compiled by Verilator and worked through its ports alone."""
