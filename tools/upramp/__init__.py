@@ -11,8 +11,10 @@ _HOMES = {
     "Result": "upramp.result",
     "UprampError": "upramp_model",
     "darks": "upramp.dark_frames",
+    "pack": "upramp.telemetry",
     "run": "upramp.fitting",
     "simulate": "upramp.simulation",
+    "unpack": "upramp.telemetry",
     "verilog": "upramp.export",
 }
 
