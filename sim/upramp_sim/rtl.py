@@ -24,9 +24,9 @@ class Activity:
     cycles: int
     bytes_moved: int
     input_peak: int
-    ddr_efficiency: float | None
-    """The share of the DDR's clocks that carried data."""
-    ddr_row_hits: float | None
+    ddr_efficiency: float
+    """The share of the DDR's clocks that carried data. Zero with ideal memory, as is the next."""
+    ddr_row_hits: float
     """The share of bursts that found their row open."""
 
 
@@ -64,12 +64,11 @@ class RtlExposure:
         def since(name: str) -> int:
             return getattr(self._harness.counts, name) - getattr(self._before, name)
 
-        ddr = self._harness.knobs.ddr and since("ddr_bursts")
         return Activity(
             cycles=since("cycles"),
             bytes_moved=since("bytes_moved"),
-            ddr_efficiency=since("ddr_data_clocks") / since("ddr_clocks") if ddr else None,
-            ddr_row_hits=since("ddr_row_hits") / since("ddr_bursts") if ddr else None,
+            ddr_efficiency=since("ddr_data_clocks") / max(since("ddr_clocks"), 1),
+            ddr_row_hits=since("ddr_row_hits") / max(since("ddr_bursts"), 1),
             input_peak=self._driver["INPUT_PEAK"],
         )
 

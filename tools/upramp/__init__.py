@@ -10,6 +10,7 @@ _HOMES = {
     "Flag": "upramp_model",
     "Result": "upramp.result",
     "UprampError": "upramp_model",
+    "check": "upramp.window_check",
     "darks": "upramp.dark_frames",
     "pack": "upramp.telemetry",
     "run": "upramp.fitting",

@@ -1,0 +1,18 @@
+import click
+
+from upramp_model import UprampError
+
+from ..window_check import check
+
+
+@click.command("check")
+@click.argument("result", metavar="RESULT.fits")
+def command(result: str) -> None:
+    """Refit a result's diagnostic window, and compare."""
+    found = check(result)
+    if found.mismatches:
+        raise UprampError(f"{found.mismatches} of {found.pixels} window pixels differ from their refit")
+    click.echo(f"All {found.pixels} window pixels match their refit.")
+    click.echo(
+        f"Unflagged slopes are within {found.largest_difference:.2g} samples per read of numpy.polyfit."
+    )

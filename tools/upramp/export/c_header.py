@@ -1,0 +1,56 @@
+"""The register map and the memory layout, for flight software."""
+
+from collections.abc import Iterator
+
+from upramp_hdl import layout
+from upramp_hdl.registers import IDENTITY, MAP_VERSION, Register, register_map
+from upramp_model import Build, Flag, Window
+from upramp_model.formats import RESULT, SLOPE
+
+
+def _define(name: str, value: str, doc: str = "") -> str:
+    return f"#define {'UPRAMP_' + name:<44} {value}" + (f" /* {_plain(doc)} */" if doc else "")
+
+
+def _plain(doc: str) -> str:
+    return doc.replace("`", "").replace("²", "^2")
+
+
+def _register(register: Register) -> Iterator[str]:
+    yield f"\n/* {register.name} ({register.access.value}). {_plain(register.doc)} */"
+    yield _define(f"REG_{register.name}", f"0x{register.offset:03X}u")
+    for field in register.fields:
+        name = f"{register.name}_{field.name}".rstrip("_")
+        if field.width == 1:
+            yield _define(name, f"0x{field.mask:08X}u", field.doc if register.name != "IRQ_ENABLE" else "")
+            continue
+        yield _define(f"{name}_MASK", f"0x{field.mask:08X}u", field.doc)
+        if field.name:
+            yield _define(f"{name}_SHIFT", str(field.bit))
+
+
+def _memory() -> Iterator[str]:
+    yield "\n/* Memory. All of it is little-endian. */"
+    yield _define("BUFFER_ALIGNMENT", f"{layout.BURST_BYTES}u", "bytes")
+    yield _define("PIXEL_GROUP", f"{layout.GROUP}u", "buffers hold a whole number of groups")
+    yield _define("WINDOW_ROWS", f"{Window.ROWS}u")
+    yield _define("WINDOW_COLUMNS", f"{Window.COLUMNS}u")
+    yield _define("SLOPE_FRACTION_BITS", str(SLOPE.fraction))
+    yield from (_define(f"FLAG_{flag.name}", f"0x{flag.value:02X}u") for flag in Flag)
+    yield "\n/* The result of pixel p of detector d is element p * DETECTORS + d. */\ntypedef struct {"
+    yield from (f"    {RESULT[name].name}_t {name};" for name in RESULT.names or ())
+    yield "} upramp_result;"
+
+
+def c_header(build: Build) -> str:
+    lines = [
+        f"/* The registers of upramp_core with the {build.estimator} estimator. Written by upramp. */",
+        "/* SPDX-License-Identifier: MIT */",
+        "#ifndef UPRAMP_REGS_H\n#define UPRAMP_REGS_H\n\n#include <stdint.h>\n",
+        _define("ID_VALUE", f"0x{IDENTITY:08X}u"),
+        _define("VERSION_VALUE", f"{MAP_VERSION}u"),
+        *(line for register in register_map(build.estimator).values() for line in _register(register)),
+        *_memory(),
+        "\n#endif",
+    ]
+    return "\n".join(lines) + "\n"

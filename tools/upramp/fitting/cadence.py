@@ -1,0 +1,56 @@
+"""Which reads to skip, and how far apart the rest are."""
+
+import logging
+
+import numpy as np
+
+from upramp_model import Settings, UprampError
+from upramp_model.formats import LEAST_FITTED_READS
+from upramp_model.parameters import check_whole
+
+from ..cube import Cube
+
+log = logging.getLogger(__name__)
+
+DEFAULT_FRAME_TIME = 1.5
+_READS_TO_LEAVE = 4
+_LEAST_EVEN_READS = 3
+_TOLERANCE = 1e-3
+
+
+def _even(times: tuple[float, ...]) -> bool:
+    steps = np.diff(times)
+    return bool(steps.min() > 0 and np.abs(steps / steps.mean() - 1).max() <= _TOLERANCE)
+
+
+def _uneven_start(times: tuple[float, ...]) -> int | None:
+    """How many reads come before an evenly spaced run to the end, or None if there is no such run."""
+    starts = range(max(len(times) - _LEAST_EVEN_READS, 0) + 1)
+    return next((start for start in starts if _even(times[start:])), None)
+
+
+def choose_cadence(cube: Cube, skip: int | None, frame_time: float | None) -> tuple[int, float]:
+    """The skip and the frame time. What the caller gives wins over the file, and the file over defaults."""
+    given = skip is not None
+    if skip is None:
+        skip = min(Settings.skip, max(cube.reads - _READS_TO_LEAVE, 0))
+    check_whole(f"with {cube.reads} reads, skip", skip, 0, cube.reads - LEAST_FITTED_READS)
+
+    measured = None
+    if cube.times:
+        listed = ", ".join(f"{time:g}" for time in cube.times[:16]) + ", ..." * (cube.reads > 16)
+        uneven = f"{cube.name} has reads at uneven times ({listed} s)"
+        start = _uneven_start(cube.times)
+        if start is not None and start > skip and not given:
+            log.warning(f"{uneven}; skipping the first {start}, after which they are even")
+            skip, given = start, True
+        if start is not None and start <= skip:
+            measured = (cube.times[-1] - cube.times[skip]) / (cube.reads - 1 - skip)
+        elif frame_time is None:
+            remedy = "the core fits only even ones" if start is None else f"use --skip {start} or more"
+            raise UprampError(f"{uneven}; {remedy}")
+        else:
+            log.warning(f"{uneven}, but they are fitted as if {frame_time:g} s apart")
+    if not given and skip < Settings.skip:
+        log.warning(f"{cube.name} has only {cube.reads} reads, so skip is {skip} and not {Settings.skip}")
+    return skip, frame_time or measured or cube.frame_time or DEFAULT_FRAME_TIME

@@ -1,0 +1,61 @@
+"""The RTL engine: the exported Verilog and the model take the same reads, and must agree in every bit."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from statistics import fmean
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upramp_hdl.verilog import core_verilog
+from upramp_model import Build, Exposure, Outputs, Settings
+from upramp_sim.compare import first_difference
+from upramp_sim.driver import CoreError
+from upramp_sim.harness.build import library
+from upramp_sim.harness.harness import Harness
+from upramp_sim.rtl import Activity, RtlExposure
+
+from ..progress import progress_bar
+from .engines import Cards
+
+
+class CheckedRtl:
+    def __init__(self, harness: Harness, build: Build) -> None:
+        self._harness, self._build = harness, build
+        self._activities: list[Activity] = []
+
+    def fit(self, reads: Iterable[NDArray[np.uint16]], settings: Settings) -> Outputs:
+        core, model = RtlExposure(self._harness, settings, self._build), Exposure(settings, self._build)
+        for samples in reads:
+            core.add_read(samples)
+            model.add_read(samples)
+        outputs, activity = core.finish()
+        if difference := first_difference(outputs, model.finish()):
+            raise CoreError(f"the RTL does not match the model, which is a bug in upramp: {difference}")
+        self._activities.append(activity)
+        return outputs
+
+    def cards(self) -> Cards:
+        done, ddr = self._activities, self._harness.knobs.ddr
+        cycles = [activity.cycles for activity in done]
+        cards: Cards = {
+            "MEMORY": ("ddr" if ddr else "ideal", "memory model"),
+            "CYCLES": (sum(cycles), "clocks from start to irq"),
+            "MEMBYTES": (sum(activity.bytes_moved for activity in done), "bytes moved on m_axi"),
+            "INPEAK": (max(activity.input_peak for activity in done), "most samples in the input buffer"),
+        }
+        if ddr:
+            efficiency = fmean((activity.ddr_efficiency for activity in done), cycles)
+            row_hits = fmean((activity.ddr_row_hits for activity in done), cycles)
+            cards["DDREFF"] = (round(efficiency, 4), "share of DDR clocks that carried data")
+            cards["DDRHITS"] = (round(row_hits, 4), "share of bursts that found their row open")
+        return cards
+
+
+@contextmanager
+def open_rtl(build: Build, memory: str, *, progress: bool) -> Iterator[CheckedRtl]:
+    with progress_bar("building the simulator (slow only the first time)", 1, "build", show=progress):
+        path = library(core_verilog(build))
+    with Harness(path) as harness:
+        harness.knobs.ddr = memory == "ddr"
+        yield CheckedRtl(harness, build)

@@ -1,0 +1,68 @@
+"""A run's settings as the result file's primary header, and back."""
+
+from importlib import metadata
+
+from astropy.io import fits
+
+from upramp_model import Build, Settings, Window
+
+from ..cube import Cube
+from ..result import Result
+from .options import Plan
+
+_SETTINGS = {
+    "READS": ("reads", "reads in the exposure"),
+    "SKIP": ("skip", "early reads left out of the fit"),
+    "INVERT": ("invert", "ramps were fitted as 65535 minus the sample"),
+    "Q_MAX": ("q_max", "[sample] largest rise that is not saturated"),
+    "Q_CEIL": ("ceiling", "[sample] least level that is saturated"),
+}
+_TEST = {
+    "ARM": ("arm", "first read tested for transients"),
+    "THRESH": ("t", "transient threshold t"),
+    "RATFLOOR": ("ratio_floor", "least value of t / k"),
+    "VARFLOOR": ("variance_floor", "[sample**2] least variance"),
+}
+_CONDITIONAL = ("WINDOWX", "WINDOWY", "CYCLES", "MEMBYTES", "MEMORY", "INPEAK", "DDREFF", "DDRHITS")
+"""Ours too, so an input's keyword of the same name must not show through."""
+
+
+def describe(plan: Plan, cube: Cube) -> fits.Header:
+    settings, options = plan.settings, plan.options
+    cards = {
+        "UPRVER": (metadata.version("upramp"), "upramp version"),
+        "ENGINE": (options.engine, "what computed the result"),
+        "ESTIMATR": (options.estimator, "estimator"),
+        "MAXREADS": (plan.build.max_reads, "most reads that the build takes"),
+        "TGROUP": (float(plan.frame_time), "[s] between reads"),
+        "RDNOISE": (float(plan.read_noise), "[electron] noise of one read"),
+        "GAIN": (float(plan.gain), "electrons per input unit"),
+        "INUNIT": (cube.unit, "unit of the input"),
+        "DNSTEP": (plan.scale.step, "input units per sample"),
+        "DNZERO": (plan.scale.offset, "input value of sample 0"),
+        "SATURATE": (settings.limits(0)[0] * plan.scale.step, "Q_MAX in input units"),
+        "CEILING": (plan.input_level(settings.limits(0)[1]), "Q_CEIL in input units"),
+        "PRESET": (options.preset, "preset that the transient test began from"),
+    }
+    cards |= {key: (getattr(settings, name), doc) for key, (name, doc) in (_SETTINGS | _TEST).items()}
+    if settings.window:
+        y, x = divmod(settings.window.start, settings.window.stride)
+        cards |= {
+            "WINDOWX": (x, "window's first column, from 0"),
+            "WINDOWY": (y, "window's first row, from 0"),
+        }
+
+    header = cube.header.copy()
+    for key in (*cards, *_CONDITIONAL):
+        header.remove(key, ignore_missing=True, remove_all=True)
+    for place, (key, card) in enumerate(cards.items()):
+        header.insert(place, (key, *card))
+    return header
+
+
+def window_settings(result: Result) -> tuple[Settings, Build]:
+    """What fits the pixels of a result's window as the core did."""
+    header = result.header
+    values = {name: header[key] for key, (name, _) in (_SETTINGS | _TEST).items()}
+    build = Build(estimator=header["ESTIMATR"], max_reads=header["MAXREADS"])
+    return Settings(pixels=Window.ROWS * Window.COLUMNS, **values), build

@@ -1,0 +1,29 @@
+"""The few lines that `upramp run` prints."""
+
+import numpy as np
+
+from upramp_model import Flag
+
+from ..result import Result
+
+
+def summarise(result: Result) -> str:
+    header, unit = result.header, result.header["INUNIT"]
+    size = " x ".join(map(str, result.flags.shape))
+    lines = {
+        "pixels": f"{result.flags.size:,} ({size}), {header['READS']} reads",
+        "settings": f"{header['ESTIMATR']}, preset {header['PRESET']}, frame time {header['TGROUP']:g} s, "
+        f"skip {header['SKIP']}, read noise {header['RDNOISE']:.4g} e-, gain {header['GAIN']:g}",
+        "limits": f"saturation {header['SATURATE']:g} {unit}, ceiling {header['CEILING']:g} {unit}",
+        "flags": ", ".join(f"{np.count_nonzero(result.flagged(flag)):,} {flag.name}" for flag in Flag),
+    }
+    if header["ENGINE"] == "model":
+        lines["engine"] = "model"
+    else:
+        samples = result.flags.size * header["READS"]
+        lines["memory"] = f"{header['MEMORY']}, {header['MEMBYTES']:,} bytes moved"
+        if "DDREFF" in header:
+            lines["memory"] += f", {header['DDREFF']:.0%} efficient, {header['DDRHITS']:.0%} row hits"
+        lines["cycles"] = f"{header['CYCLES']:,}, or {header['CYCLES'] / samples:.3f} a sample"
+        lines["engine"] = "RTL, which matches the model bit for bit"
+    return "\n".join(f"{name:<9} {text}" for name, text in lines.items())
