@@ -11,6 +11,7 @@ _HOMES = {
     "Result": "upramp.result",
     "UprampError": "upramp_model",
     "check": "upramp.window_check",
+    "characterize": "upramp.characterization",
     "darks": "upramp.dark_frames",
     "pack": "upramp.telemetry",
     "run": "upramp.fitting",

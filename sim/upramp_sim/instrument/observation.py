@@ -25,6 +25,8 @@ class Observation:
         self._hits = [np.empty(0, HIT)]
         self.flux = instrument.sky.photocurrent(size, sky) + self._array.dark_current
         """The true slope in e-/s."""
+        self.common_mode: list[float] = []
+        """Each read's noise in e-, averaged over the frame: what perfect reference pixels would measure."""
 
     @property
     def hits(self) -> NDArray[np.void]:
@@ -38,7 +40,7 @@ class Observation:
         # More than this fills any well at once, and could be too much for the Poisson generator.
         arriving = np.minimum(self.flux * detector.frame_time, 1e15)
         charge = self._noise.normal(array.offset, detector.reset_noise)
-        self._hits = self._hits[:1]
+        self._hits, self.common_mode = self._hits[:1], []
         for k in range(count):
             charge += self._photons.poisson(arriving)
             hits = self._instrument.cosmic_rays.draw(self._size, k, detector.frame_time, self._rays)
@@ -46,4 +48,6 @@ class Observation:
             self._hits.append(hits)
             np.minimum(charge, array.well, out=charge)
             anomaly = array.anomaly * math.exp(-k * detector.frame_time / detector.reset_decay)
-            yield detector.digitize(charge + anomaly + readout.draw(self._noise))
+            noise = readout.draw(self._noise)
+            self.common_mode.append(float(noise.mean()))
+            yield detector.digitize(charge + anomaly + noise)

@@ -1,0 +1,125 @@
+"""The whole study: search, then measure the choice on exposures that had no part in it."""
+
+import shlex
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+from upramp_hdl.registers import encode_settings
+from upramp_model import Build
+from upramp_model.formats import SAMPLE
+
+from . import examples
+from .bench import Bench
+from .performance import SKY_LEVELS, against_sky, measure
+from .score import Figures
+from .search import choose, sweep
+from .trial import Trial
+from .tunings import TUNINGS
+
+FORMAT_VERSION = 1
+RECOMMENDED = "recommended"
+PAPER = {"completeness": 0.985, "purity": 0.993, "pixel_loss": 0.0011}
+"""At 107 s and t = 2500, from Zemcov, Crill, Ryan and Staniszewski (2016), arXiv:1606.04563."""
+
+_GEOMETRY = ("PIXELS", "DETECTORS")
+"""Registers that the study has no say in."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    bench: Bench
+    deep_reads: int
+    exposures: int
+    purity: float
+
+    def part(self, divisor: int) -> int:
+        """A share of the exposures. Two are the fewest that have a scatter."""
+        return max(self.exposures // divisor, 2)
+
+    @property
+    def samples(self) -> int:
+        """All that `carry_out` simulates."""
+        usual = (
+            2 * self.exposures + self.part(32) + self.part(16) + len(SKY_LEVELS) * self.part(64) + 2**2 + 1
+        )
+        deep = self.part(3) + self.part(32)
+        return (usual * self.bench.reads + deep * self.deep_reads) * self.bench.size**2
+
+
+@dataclass(frozen=True)
+class Study:
+    figures: Figures
+    field: examples.Field
+    ramps: list[examples.Ramp]
+
+
+def carry_out(plan: Plan) -> Study:
+    bench, tuning = plan.bench, TUNINGS[plan.bench.estimator]
+    presets = tuning.presets(bench.instrument)
+    # A preset stands in for the point of the grid that it equals.
+    trials = list({trial.strictness: trial for trial in tuning.grid(bench.instrument) + presets}.values())
+    swept = sweep(bench, trials, plan.exposures, plan.part(32))
+    best, sure = choose(swept, presets[0], plan.purity)
+
+    compared = {RECOMMENDED: best} | {preset.name: preset for preset in presets}
+    no_ceiling = replace(best, apply=lambda base: replace(best.apply(base), ceiling=SAMPLE.max))
+    field = examples.field(replace(bench, size=2 * bench.size), best)
+    figures = {
+        "format_version": FORMAT_VERSION,
+        "upramp_version": version("upramp"),
+        "setup": _setup(plan),
+        "recommended": _recommendation(bench, best) | {"purity_shown_in_search": sure},
+        "paper": PAPER,
+        "standard": measure(
+            bench, compared | {"recommended, no ceiling": no_ceiling}, plan.exposures, plan.part(16)
+        ),
+        "deep": measure(replace(bench, reads=plan.deep_reads), compared, plan.part(3), plan.part(32)),
+        "against_sky": against_sky(bench, compared, plan.part(64)),
+        "against_polyfit": field.figures(),
+        "search": {
+            "threshold_name": tuning.threshold_name,
+            "compared": {name: _place(trial) for name, trial in compared.items()},
+            "trials": [_place(trial) | own for trial, own in swept.items()],
+        },
+    }
+    return Study(figures, field, examples.ramps(bench, best))
+
+
+def _place(trial: Trial) -> Figures:
+    return {"name": trial.name, "curve": trial.curve, "threshold": trial.threshold}
+
+
+def _setup(plan: Plan) -> Figures:
+    bench, instrument = plan.bench, plan.bench.instrument
+    measured = instrument.cosmic_rays.measured
+    return {
+        **{name: getattr(bench, name) for name in ("estimator", "size", "reads", "skip", "seed")},
+        "exposures": plan.exposures,
+        "purity": plan.purity,
+        "read_noise": instrument.noise.total,
+        "instrument": {name: value for part in instrument.parts for name, value in part.values().items()},
+        "measured_spectrum": measured and {"edges_e": list(measured.edges), "rates": list(measured.weights)},
+    }
+
+
+def _recommendation(bench: Bench, trial: Trial) -> Figures:
+    instrument = bench.instrument
+    flags = {
+        **trial.flags,
+        "skip": bench.skip,
+        "ceiling": instrument.ceiling,
+        "read-noise": round(instrument.noise.total, 4),
+        "gain": instrument.detector.gain,
+        "frame-time": instrument.detector.frame_time,
+    }
+    if bench.estimator != Build.estimator:
+        flags["estimator"] = bench.estimator
+    words = [
+        (f"--{name}", value if isinstance(value, str) else f"{value:.12g}") for name, value in flags.items()
+    ]
+    registers = encode_settings(bench.settings(trial, 1), bench.build)
+    return {
+        "name": trial.name,
+        "flags": shlex.join(word for pair in words for word in pair),
+        "registers": {name: value for name, value in registers.items() if name not in _GEOMETRY},
+    }
