@@ -2,8 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from upramp_model import UprampError
@@ -11,15 +11,25 @@ from upramp_model import UprampError
 PathLike = str | os.PathLike[str]
 
 
+def _resolved(path: PathLike) -> Path:
+    """Links are followed, so that the file they name is replaced and they stay links."""
+    try:
+        return Path(os.path.realpath(path, strict=True))
+    except (FileNotFoundError, NotADirectoryError):
+        return Path(os.path.realpath(path))
+    except OSError as error:
+        raise UprampError(f"cannot write {path}: {error.strerror}") from error
+
+
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse, before any work is done, a file that cannot or must not be written."""
     path = Path(path)
+    folder = _resolved(path).parent
     if path.exists():
         if not path.is_file():
             raise UprampError(f"the output {path} is a folder or a device, not a file")
         if any(Path(source).exists() and path.samefile(source) for source in inputs):
             raise UprampError(f"the output {path} is also an input; choose another name")
-    folder = path.resolve().parent
     if not folder.is_dir():
         raise UprampError(f"cannot write {path}: there is no folder {path.parent}")
     if not os.access(folder, os.W_OK):
@@ -37,27 +47,61 @@ def _scratch(parent: Path, target: Path) -> Iterator[Path]:
         raise UprampError(f"cannot write {target}: {error.strerror or error}") from error
 
 
+def _flush(path: Path) -> None:
+    """Some file systems report a full disk only now."""
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+
+
 @contextmanager
 def whole_file(path: PathLike) -> Iterator[Path]:
     """Yields a path to write, which takes the place of `path` only if the block ends well."""
     check_output(path)
-    target = Path(path).resolve()
+    target = _resolved(path)
     with _scratch(target.parent, Path(path)) as scratch:
         yield scratch / target.name
+        _flush(scratch / target.name)
         (scratch / target.name).replace(target)
 
 
 @contextmanager
 def whole_folder(path: PathLike) -> Iterator[Path]:
     """Yields a folder to fill, whose entries move into `path` only if the block ends well."""
-    target = Path(path).resolve()
+    target = _resolved(path)
     nearest = next(folder for folder in (target, *target.parents) if folder.exists())
     if not nearest.is_dir():
         raise UprampError(f"cannot write into {path}: {nearest} is a file")
     with _scratch(nearest, Path(path)) as scratch:
-        yield scratch
-        for entry in sorted(scratch.rglob("*")):
-            if entry.is_file():
-                place = target / entry.relative_to(scratch)
-                place.parent.mkdir(parents=True, exist_ok=True)
-                entry.replace(place)
+        new, old = scratch / "new", scratch / "old"
+        new.mkdir()
+        old.mkdir()
+        yield new
+        entries = sorted(entry for entry in new.rglob("*") if entry.is_file())
+        with ExitStack() as undo:
+            for number, entry in enumerate(entries):
+                _flush(entry)
+                _move(entry, target / entry.relative_to(new), old / str(number), undo)
+            undo.pop_all()
+
+
+def _move(entry: Path, place: Path, spare: Path, undo: ExitStack) -> None:
+    """Each step's undoing is noted before the step, since Ctrl-C may come between any two lines."""
+
+    def attempt(action: Callable[..., object], *arguments: Path) -> None:
+        with suppress(OSError):
+            action(*arguments)
+
+    if place.is_dir():
+        raise UprampError(f"cannot write {place}: a folder has that name")
+    for folder in reversed(place.parents):
+        if not folder.is_dir():
+            if os.path.lexists(folder):
+                raise UprampError(f"cannot write {place}: {folder} is a file")
+            undo.callback(attempt, folder.rmdir)
+            folder.mkdir(exist_ok=True)
+    if os.path.lexists(place):
+        undo.callback(attempt, spare.replace, place)
+        place.replace(spare)
+    else:
+        undo.callback(attempt, place.unlink)
+    entry.replace(place)

@@ -1,11 +1,13 @@
 """The part of a header that still holds once the data have been replaced."""
 
+import math
 import re
+import warnings
 from collections.abc import Iterable
 
 from astropy.io import fits
 
-from .cards import COMMENTARY, card_value, quiet
+from .cards import COMMENTARY, quiet
 
 _OF_THE_DATA = re.compile(
     r"SIMPLE|XTENSION|BITPIX|NAXIS.*|EXTEND|NEXTEND|[PG]COUNT|GROUPS|BLOCKED|INHERIT|END|CONTINUE"
@@ -24,31 +26,27 @@ def descriptive_header(headers: Iterable[fits.Header]) -> fits.Header:
         for card in standard_cards(header):
             keyword = card.keyword.upper()
             # Cards with no keyword are headings, which mean nothing once headers are merged.
-            if keyword and not _OF_THE_DATA.fullmatch(keyword):
+            if keyword:
                 own.setdefault((keyword, card.value if keyword in COMMENTARY else ""), card)
         cards |= own
     return fits.Header(list(cards.values()))
 
 
 def standard_cards(header: fits.Header) -> list[fits.Card]:
-    """Each card written afresh so that it meets the standard, or left out if it cannot be."""
+    """Copies of the descriptive cards: mended where they break the standard, or else left out."""
     cards = []
-    with quiet():
-        for card in header.cards:
-            try:
-                cards.append(_rewritten(card))
-            except (fits.VerifyError, ValueError):
-                continue
+    for card in header.cards:
+        try:
+            with quiet():
+                card.verify("silentfix+ignore")
+                image = card.image
+            # Parsing the text again without a complaint shows that others can.
+            with warnings.catch_warnings(action="error"):
+                copy = fits.Card.fromstring(image)
+                copy.verify("exception")
+                writable = copy.value not in (math.inf, -math.inf) and image.isascii() and image.isprintable()
+        except (fits.VerifyError, ValueError, Warning):
+            continue
+        if writable and not _OF_THE_DATA.fullmatch(copy.rawkeyword.upper()):
+            cards.append(copy)
     return cards
-
-
-def _rewritten(card: fits.Card) -> fits.Card:
-    found = card_value(card)
-    if card.keyword in COMMENTARY:
-        fresh = fits.Card(card.keyword, found or "")
-    else:
-        fresh = fits.Card(card.keyword, found, card.comment)
-    # Parsing the text again shows that others can.
-    fresh = fits.Card.fromstring(fresh.image)
-    fresh.verify("exception")
-    return fresh

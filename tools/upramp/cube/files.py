@@ -67,8 +67,7 @@ class Files(ExitStack):
 
     def open(self, path: Path) -> File:
         try:
-            if not stat.S_ISREG(path.stat().st_mode):
-                raise UprampError(f"{path} is a folder, a pipe or a device, not a file")
+            require_regular(path)
             magic = _magic(path)
             inflate = _inflater(magic)
             plain = self._inflated(path, inflate) if inflate else path.absolute()
@@ -92,6 +91,12 @@ class Files(ExitStack):
                 where = tempfile.gettempdir()
                 raise UprampError(f"cannot unzip {path} into {where} (TMPDIR): {error.strerror}") from error
         return Path(copy.name)
+
+
+def require_regular(path: Path) -> None:
+    """Reading anything else may never end."""
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise UprampError(f"{path} is a folder, a pipe or a device, not a file")
 
 
 def _magic(path: Path) -> bytes:

@@ -40,7 +40,7 @@ class _Physical:
     def plane(self, index: int) -> Frame:
         stored = self._stored.plane(index)
         if self.dtype.kind == "u" and self._zero:
-            return stored.view(self.dtype) ^ self.dtype.type(int(self._zero))
+            return np.bitwise_xor(stored.view(self.dtype), int(self._zero))
         if (self._zero, self._scale, self._blank) == (0, 1, None):
             return stored
         with np.errstate(all="ignore"):

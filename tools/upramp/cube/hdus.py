@@ -97,6 +97,8 @@ def read_hdus(file: File) -> list[Hdu]:
         hdus.append(Hdu(file, len(hdus), header, offset))
         if size := hdus[-1].data_size:
             file.require(offset + size)
+        if len(hdus) > 1 and offset + size < file.size < offset + padded(size):
+            log.warning(f"{file.name} may be cut short: it ends part way through the padding of an HDU")
         offset += padded(size)
     return hdus
 

@@ -1,0 +1,6 @@
+"""A result as CCSDS space packets, and back. docs/telemetry.md defines the format."""
+
+from .packing import Packed, pack
+from .unpacking import Unpacked, unpack
+
+__all__ = ["Packed", "Unpacked", "pack", "unpack"]

@@ -1,0 +1,82 @@
+"""Space packets: making them, and finding the whole ones in a damaged stream."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from spacepackets.ccsds.spacepacket import SpacePacketHeader
+
+from upramp_model.formats import Integers
+
+from . import codec
+from .layout import FIELDS, Kind, Layout
+
+FORMAT_VERSION = 1
+MARKER = b"UPRT"
+MOST_APID = 2046
+"""2047 is for idle packets."""
+MOST_ITEMS = 8192
+"""So many pixels of pure noise still fit the 64 KiB of a packet."""
+
+_PRIMARY_SIZE = 6
+_SEQUENCE_PERIOD = 1 << 14
+_RUN = struct.Struct(">4sBBIIH")
+"""Marker, version, kind, the packet's index, its first item, its number of items."""
+_LAYOUT = struct.Struct(">IIIIIHIBdd")
+_CHECKSUM = struct.Struct(">I")
+_PAYLOAD = _PRIMARY_SIZE + _RUN.size + _LAYOUT.size
+
+
+@dataclass(frozen=True)
+class Packet:
+    layout: Layout
+    kind: Kind
+    index: int
+    first: int
+    fields: list[Integers]
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first, self.first + self.fields[0].size)
+
+    def encode(self, apid: int) -> bytes:
+        run = _RUN.pack(MARKER, FORMAT_VERSION, self.kind, self.index, self.first, self.fields[0].size)
+        body = run + _LAYOUT.pack(*self.layout) + codec.encode(self.fields)
+        length = len(body) + _CHECKSUM.size
+        primary = SpacePacketHeader.tm(apid, self.index % _SEQUENCE_PERIOD, length - 1, sec_header_flag=True)
+        packet = bytes(primary.pack()) + body
+        return packet + _CHECKSUM.pack(zlib.crc32(packet))
+
+    @classmethod
+    def decode(cls, packet: bytes) -> "Packet | None":
+        """None if it contradicts itself, which a good checksum makes the sender's fault."""
+        try:
+            _, _, kind, index, first, count = _RUN.unpack_from(packet, _PRIMARY_SIZE)
+            layout, kind = Layout(*_LAYOUT.unpack_from(packet, _PRIMARY_SIZE + _RUN.size)), Kind(kind)
+            inside = index < layout.packets and 0 < count <= min(MOST_ITEMS, layout.items(kind) - first)
+            if not (layout.possible and inside):
+                return None
+            fields = codec.decode(packet[_PAYLOAD : -_CHECKSUM.size], FIELDS[kind], count)
+        except (ValueError, struct.error):
+            return None
+        return cls(layout, kind, index, first, fields)
+
+
+def version_of(packet: bytes) -> int:
+    return packet[_PRIMARY_SIZE + len(MARKER)]
+
+
+def whole_packets(stream: bytes) -> Iterator[bytes]:
+    """Each packet, of any version, whose checksum holds. A length is believed only once it has."""
+    at = _PRIMARY_SIZE
+    while (at := stream.find(MARKER, at)) >= 0:
+        start = at - _PRIMARY_SIZE
+        end = start + SpacePacketHeader.unpack(stream[start:at]).packet_len
+        packet = stream[start:end]
+        fits = at + len(MARKER) + _CHECKSUM.size < end <= len(stream)
+        if fits and packet[-_CHECKSUM.size :] == _CHECKSUM.pack(zlib.crc32(packet[: -_CHECKSUM.size])):
+            yield packet
+            at = end + _PRIMARY_SIZE
+        else:
+            at += 1
