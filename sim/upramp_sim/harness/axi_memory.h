@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "Vupramp_core.h"
+#include "Vboard.h"
 #include "ddr.h"
 #include "shared.h"
 
@@ -17,7 +17,7 @@ public:
     std::vector<Region> regions;  // The core may touch nothing else.
     std::string violation;        // The first rule that it broke.
 
-    AxiMemory(Vupramp_core& core, const Knobs& knobs, Counts& counts, std::mt19937_64& random)
+    AxiMemory(Vboard& core, const Knobs& knobs, Counts& counts, std::mt19937_64& random)
         : core(core), knobs(knobs), counts(counts), random(random), ddr(counts) {}
 
     void reset() {
@@ -64,7 +64,7 @@ public:
     }
 
 private:
-    static constexpr uint32_t BEAT = sizeof(std::declval<Vupramp_core>().m_axi_wdata);
+    static constexpr uint32_t BEAT = sizeof(std::declval<Vboard>().m_axi_wdata);
     static constexpr int DDR_CLOCKS = 2;  // 200 MHz beside the core's 100
     static constexpr size_t DDR_QUEUE = 4;
     static constexpr uint32_t DDR_CONTROLLER_LATENCY = 10;  // core clocks added to each answer; an assumption
@@ -80,7 +80,7 @@ private:
         bool refused = false;
     };
 
-    Vupramp_core& core;
+    Vboard& core;
     const Knobs& knobs;
     Counts& counts;
     std::mt19937_64& random;

@@ -18,9 +18,10 @@ from upramp_model import UprampError
 
 from ..verilator import find_verilator
 from . import shared
+from .wrapper import WRAPPER, wrapper
 
 _SOURCES = ("harness.cpp", "axi_memory.h", "ddr.h")
-_VERILATOR_FLAGS = ("--cc", "-O3", "-Wno-fatal", "-Wno-lint", "--x-initial", "unique", "--top-module", TOP)
+_VERILATOR_FLAGS = ("--cc", "-O3", "-Wno-fatal", "-Wno-lint", "--x-initial", "unique", "--top-module", WRAPPER)
 _COMPILER_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden", "-pthread", "-w", "-DVL_TIME_CONTEXT")
 
 
@@ -82,7 +83,7 @@ def library(verilog: str, *, optimise: bool = True, coverage: bool = False) -> P
     """The shared library for `verilog`. Entries appear whole or not at all, and one process builds each."""
     tools = _Toolchain(coverage)
     sources = {name: resources.files(__package__).joinpath(name).read_text() for name in _SOURCES}
-    sources |= {f"{TOP}.v": verilog, "shared.h": shared.header()}
+    sources |= {f"{TOP}.v": verilog, f"{WRAPPER}.v": wrapper(verilog), "shared.h": shared.header()}
     flags = [*_VERILATOR_FLAGS, *["--coverage-line", "--coverage-toggle"] * coverage]
     level = "-O2" if optimise else "-O0"
     path, lock = _cached("harness.so", tools.identity, *flags, level, *sources.values())
@@ -95,9 +96,9 @@ def library(verilog: str, *, optimise: bool = True, coverage: bool = False) -> P
                 (folder / source).write_text(text)
             with ThreadPoolExecutor() as pool:
                 runtime = pool.submit(tools.runtime, folder)
-                verilate = [str(tools.verilator.program), *flags, "--Mdir", ".", f"{TOP}.v"]
+                verilate = [str(tools.verilator.program), *flags, "--Mdir", ".", f"{TOP}.v", f"{WRAPPER}.v"]
                 _call(verilate, folder, tools.verilator.environment)
-                generated = sorted(file.name for file in folder.glob(f"V{TOP}*.cpp"))
+                generated = sorted(file.name for file in folder.glob(f"V{WRAPPER}*.cpp"))
                 design = tools.compile(folder, "design", [*generated, "harness.cpp"], level)
             link = ["-shared", "-pthread", "-o", "harness.so", str(design), str(runtime.result())]
             _call([*tools.compiler, *link], folder)

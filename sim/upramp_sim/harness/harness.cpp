@@ -4,7 +4,7 @@
 #include <memory>
 #include <random>
 
-#include "Vupramp_core.h"
+#include "Vboard.h"
 #include "axi_memory.h"
 #include "shared.h"
 #include "verilated.h"
@@ -31,7 +31,7 @@ struct Harness {
     Counts& counts;
     std::mt19937_64 random;
     std::unique_ptr<VerilatedContext> context;
-    Vupramp_core core;
+    Vboard core;
     AxiMemory memory;
     const uint16_t* samples = nullptr;
     const uint8_t* marks = nullptr;  // bit 0 is tuser, bit 1 tlast
@@ -41,7 +41,7 @@ struct Harness {
         : knobs(knobs), counts(counts), random(seed), context(make_context(seed)), core(context.get()),
           memory(core, knobs, counts, random) {}
 
-    // One clock is all the reset that the core needs.
+    // One clock is all the reset that the core needs. The wrapper passes it on a clock late.
     void reset() {
         memory.reset();
         counts.samples_left = counts.bursts_in_flight = counts.irq = 0;
@@ -50,6 +50,7 @@ struct Harness {
         core.aresetn = 0;
         edge();
         core.aresetn = 1;
+        edge();
     }
 
     void edge() {
