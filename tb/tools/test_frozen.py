@@ -1,0 +1,44 @@
+"""Files written in version 1 of each format, which every later release must still open.
+
+Never write them again: add files for a new version beside them.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from astropy.io import fits
+
+import upramp
+from tb.tools.samples import assert_same_result
+from upramp import Result
+
+FROZEN = Path(__file__).with_name("frozen")
+
+
+def original():
+    pixel = np.arange(2 * 4 * 6).reshape(2, 4, 6)
+    return Result(
+        slope_raw=(pixel**3 * 7919 % 100_003 - 30_000).astype(np.int32),
+        flags=(pixel % 11 == 3).astype(np.uint8) + np.uint8(2) * (pixel == 40),
+        nreads=(300 - pixel).astype(np.uint16),
+        header=fits.Header({"TGROUP": 1.5, "DNSTEP": 0.25, "INUNIT": "electron", "OBJECT": "M31"}),
+        window=np.arange(40_000, 41_024, dtype=np.uint16).reshape(2, 2, 8, 32),
+    )
+
+
+def test_a_result_file():
+    result = Result.read(FROZEN / "result-1.fits.gz")
+    assert_same_result(result, original())
+    np.testing.assert_array_equal(result.slope, fits.getdata(FROZEN / "result-1.fits.gz", "SLOPE"))
+
+
+def test_lossless_packets():
+    unpacked = upramp.unpack(FROZEN / "lossless-1.packets")
+    assert unpacked.complete
+    assert_same_result(unpacked.result, original())
+
+
+def test_quantized_packets():
+    result = upramp.unpack(FROZEN / "quantized-1.packets").result
+    assert np.abs(result.slope_raw - original().slope_raw).max() <= 2 ** (result.header["DROPBITS"] - 1)
+    assert result.slope_raw[1, 3].tolist() == [54828, 67506, 21818, 67264, 50249, 19919]
