@@ -14,6 +14,7 @@ _HOMES = {
     "characterize": "upramp.characterization",
     "darks": "upramp.dark_frames",
     "pack": "upramp.telemetry",
+    "report": "upramp.flows.report",
     "run": "upramp.fitting",
     "simulate": "upramp.simulation",
     "unpack": "upramp.telemetry",

@@ -1,0 +1,1 @@
+"""`upramp report` and `upramp project`: the core through synthesis, and onto boards."""
