@@ -44,7 +44,7 @@ def verilog(
     max_reads: int = Build.max_reads,
     bus_width: int = Build.bus_width,
 ) -> list[Path]:
-    """Write the Verilog, a C header, a FuseSoC core file and lint waivers into the folder `output`."""
+    """Write the Verilog, a C header, constraints, a FuseSoC core file and lint waivers into `output`."""
     build = Build(estimator=estimator, max_reads=max_reads, bus_width=bus_width)
     with whole_folder(output) as folder:
         files = {
@@ -53,6 +53,8 @@ def verilog(
             f"{TOP}.core": _FUSESOC.format(top=TOP, estimator=estimator, version=metadata.version("upramp")),
             f"{TOP}.vlt": resources.files(__package__).joinpath("waivers.vlt").read_text(),
         }
+        for name in (f"{TOP}.xdc", f"{TOP}.ucf"):
+            files[name] = resources.files("upramp_constraints").joinpath(name).read_text()
         for name, text in files.items():
             (folder / name).write_text(text, encoding="utf-8")
     return [Path(output) / name for name in files]
