@@ -49,7 +49,11 @@ class Core(wiring.Component):
         wiring.connect(m, intake.samples, datapath.samples)
         wiring.connect(m, datapath.bus, wiring.flipped(self.m_axi))
 
-        config = registers.config
+        config, possible = registers.config, planner.possible & ~registers.too_wide
+        if tables := datapath.estimator.tables:
+            m.submodules.tables = tables
+            m.d.comb += [tables.config.eq(config), tables.ports.eq(registers.ports)]
+            possible &= tables.ready
         m.d.comb += [
             self.irq.eq(registers.irq),
             registers.latch.eq(supervisor.latch),
@@ -58,7 +62,7 @@ class Core(wiring.Component):
             registers.events.bad_access.eq(registers.bad_access),
             planner.config.eq(config),
             supervisor.control.eq(registers.control),
-            supervisor.possible.eq(planner.possible & ~registers.too_wide),
+            supervisor.possible.eq(possible),
             supervisor.timeout.eq(config.timeout),
             supervisor.faults.eq(datapath.faults),
             supervisor.faults.overrun.eq(intake.refused & config.options.free_running),

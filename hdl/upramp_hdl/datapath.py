@@ -17,6 +17,7 @@ from .control.sequencer import Sequencer
 from .control.supervisor import REPORTED
 from .control.window import WindowPicker
 from .estimator import RESULT_LAYOUT, Estimator
+from .kalman.estimator import Kalman
 from .layout import padded_bits
 from .memory.gearbox import Packer, Unpacker
 from .memory.store import Store
@@ -24,7 +25,7 @@ from .pipeline import delay
 from .registers import READ_COUNT, SAMPLE_COUNT, config_layout
 from .sums.estimator import Sums
 
-_ESTIMATORS: dict[str, Callable[[Build], Estimator]] = {"sums": Sums}
+_ESTIMATORS: dict[str, Callable[[Build], Estimator]] = {"sums": Sums, "kalman": Kalman}
 
 _SEQUENCER_LATENCY = 1
 

@@ -1,6 +1,6 @@
 """The interface between an estimator and the rest of the core, and the steps all estimators share."""
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -8,9 +8,9 @@ from upramp_model import Build, Flag
 from upramp_model.formats import LEAST_FITTED_READS, RESULT, RISE, SAMPLE
 
 from .pipeline import Block, Pipeline, shape
-from .registers import config_layout
+from .registers import config_layout, port_layout
 
-STOP_FLAGS = data.StructLayout({"transient": 1, "overflow": 1})
+PIXEL_FLAGS = data.StructLayout({"transient": 1, "overflow": 1})
 
 RESULT_LAYOUT = data.StructLayout({name: 8 * RESULT[name].itemsize for name in RESULT.names or ()})
 
@@ -44,26 +44,52 @@ def schedule_signature(build: Build) -> wiring.Signature:
     )
 
 
-class Estimator(wiring.Component):
-    """A pipeline `(sample, state) -> updated`, followed by a solver `updated -> result`.
+class HostLoaded(wiring.Component):
+    """The part of an estimator that the host loads through port registers. It outlives an exposure.
 
-    Both take a pixel every clock and never stall. `state` is zero in the first read.
+    `ready` says, two clocks after `config` is latched, whether an exposure may start.
     """
 
-    update_latency: int
-    solver_latency: int
+    def __init__(self, build: Build, members: dict[str, wiring.Member]) -> None:
+        common = {"config": In(config_layout(build)), "ports": In(port_layout(build)), "ready": Out(1)}
+        super().__init__(common | members)
 
-    def __init__(self, build: Build, state: data.StructLayout) -> None:
+
+class Estimator(wiring.Component):
+    """A pipeline `update: (sample, state, read) -> updated`, followed by `solve: state -> result`.
+
+    Both take a pixel every clock and never stall. `state` is zero in the first read.
+    The top of the design holds `tables`, if there are any, clear of the reset that starts an exposure.
+    """
+
+    tables: HostLoaded | None = None
+
+    def __init__(self, build: Build, update: Block, solve: Block) -> None:
+        self.update, self.solve = update, solve
+        self.update_latency, self.solver_latency = update.latency, solve.latency
         super().__init__(
             {
                 "config": In(config_layout(build)),
                 "schedule": In(schedule_signature(build)),
                 "sample": In(SAMPLE_LAYOUT),
-                "state": In(state),
-                "updated": Out(state),
+                "state": In(update.state.shape()),
+                "updated": Out(update.state.shape()),
                 "result": Out(RESULT_LAYOUT),
             }
         )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.update, m.submodules.solve = self.update, self.solve
+        m.d.comb += [
+            self.update.sample.eq(self.sample),
+            self.update.state.eq(self.state),
+            self.update.read.eq(self.schedule.current),
+            self.updated.eq(self.update.updated),
+            self.solve.state.eq(self.update.updated),
+            self.result.eq(self.solve.result),
+        ]
+        return m
 
 
 class Saturated(Block):
@@ -87,11 +113,11 @@ class Saturated(Block):
         p.step(saturated=(read.extends_fit & (p.too_high | p.at_ceiling)) | (read.opens_fit & p.at_ceiling))
 
 
-def make_result(p: Pipeline, slope: Value, nreads: Value, stop_flags: Value) -> None:
+def make_result(p: Pipeline, slope: Value, nreads: Value, flags: Value) -> None:
     """A last stage that gives `p.result`. Pixels with too few reads get a zero slope and SUR_ERROR."""
-    result, stop = Signal(RESULT_LAYOUT, name="solved"), STOP_FLAGS(stop_flags)
+    result, pixel = Signal(RESULT_LAYOUT, name="solved"), PIXEL_FLAGS(flags)
     unusable = nreads < LEAST_FITTED_READS
-    raised = {Flag.TRANSIENT: stop.transient, Flag.OVERFLOW: stop.overflow, Flag.SUR_ERROR: unusable}
+    raised = {Flag.TRANSIENT: pixel.transient, Flag.OVERFLOW: pixel.overflow, Flag.SUR_ERROR: unusable}
     p.m.d.comb += [
         result.slope.eq(Mux(unusable, 0, slope)),
         result.nreads.eq(nreads),

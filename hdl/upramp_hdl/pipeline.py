@@ -76,9 +76,13 @@ class Pipeline:
         self.start(name, block, **inputs)
         self.stage += block.latency
 
+    def wait(self, *names: str) -> None:
+        """Move on until these values are ready."""
+        self.stage = max(self.stage, *(self._values[name][0] for name in names))
+
     def join(self) -> None:
         """Move on until every block that was started has its outputs ready."""
-        self.stage = max(self.stage, *(ready for ready, _ in self._values.values()))
+        self.wait(*self._values)
 
 
 class Block(wiring.Component):

@@ -9,6 +9,7 @@ from amaranth.lib import data
 
 from upramp_model import Build, Flag, Settings
 from upramp_model.formats import SAMPLE, Fixed
+from upramp_model.kalman.tables import ENTRY, MOST_BANKS, Tables
 from upramp_model.parameters import (
     ESTIMATORS,
     MOST_DETECTORS,
@@ -36,6 +37,7 @@ class Access(enum.Enum):
     STICKY = "read, write 1 to clear"
     LIVE = "read, write"
     SETTING = "read, write; latched at start"
+    PORT = "write; refused while busy"
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ def _bits(first: int = 0, /, **docs: str) -> tuple[Field, ...]:
 FAULTS = _bits(
     1,
     ABORTED="The host wrote `ABORT`.",
-    BAD_SETTINGS="The settings are impossible.",
+    BAD_SETTINGS="The settings are impossible, or a `kalman` build's tables are not whole.",
     SHORT_READ="`tlast` came before the last sample of a read.",
     LONG_READ="The last sample of a read had no `tlast`.",
     BAD_TUSER="`tuser` was missing from the first sample of a read, or set on another.",
@@ -151,7 +153,7 @@ _COMMON = (
                f"Pixels flagged {flag.name} in the latest exposure.", _number(SAMPLE_COUNT.width))
       for n, flag in enumerate(Flag)),
     Register("INPUT_PEAK", 0x2C, Access.STATUS,
-             f"The most samples that waited in the input buffer in the latest exposure, of {INPUT_DEPTH + 1}.",
+             f"The input buffer's peak fill in the latest exposure, of {INPUT_DEPTH + 1} samples.",
              _number(INPUT_DEPTH.bit_length())),
 
     Register("PIXELS", 0x40, Access.SETTING, "Pixels in each detector, from 1.", _number(PIXEL_COUNT.width)),
@@ -174,7 +176,7 @@ _COMMON = (
       for n, name in enumerate(("state", "result", "window"))),
     Register("WINDOW_START", 0x64, Access.SETTING, "Index of the window's first pixel in each detector.",
              _number(PIXEL_COUNT.width)),
-    Register("WINDOW_STEP", 0x68, Access.SETTING, "Indices from one column of the window to the next, from 1.",
+    Register("WINDOW_STEP", 0x68, Access.SETTING, "Indices from one column to the next, from 1.",
              _number(PIXEL_COUNT.width), 1),
     Register("WINDOW_STRIDE", 0x6C, Access.SETTING, "Indices from one row to the next: more than 31 steps.",
              _number(PIXEL_COUNT.width)),
@@ -186,13 +188,24 @@ _COMMON = (
 
 _OWN = {
     "sums": (
-        Register("ARM", 0x80, Access.SETTING, "The first read, counted from 0, that is tested for transients.",
+        Register("ARM", 0x80, Access.SETTING, "The first read, from 0, that is tested for transients.",
                  _number(READ_COUNT.width), Settings.arm),
-        Register("T", 0x84, Access.SETTING, "The transient threshold `t`.", _number(THRESHOLD.width), Settings.t),
+        Register("T", 0x84, Access.SETTING, "The transient threshold `t`.",
+                 _number(THRESHOLD.width), Settings.t),
         Register("RATIO_FLOOR", 0x88, Access.SETTING, f"The least value of `t / k`, as {RATIO}.",
                  _number(RATIO.width), RATIO.encode(Settings.ratio_floor)),
         Register("VARIANCE_FLOOR", 0x8C, Access.SETTING, f"The least variance in DN², as {VARIANCE_FLOOR}.",
                  _number(VARIANCE_FLOOR.width), VARIANCE_FLOOR.encode(Settings.variance_floor)),
+    ),
+    "kalman": (
+        Register("TABLE_SHAPE", 0xA0, Access.PORT, "Discards the tables, and begins to load new ones.", (
+            Field("AGES", 0, READ_COUNT.width, "Entries in a bank: from `READS - SKIP` to `MAX_READS`."),
+            Field("BANKS", 16, MOST_BANKS.bit_length(), f"1 to {MOST_BANKS}."),
+        )),
+        Register("TABLE_DATA", 0xA4, Access.PORT,
+                 "The next word. For each bank, for each age from 0: "
+                 + ", ".join(f"`{name}` ({number})" for name, number in ENTRY.items()) + ".",
+                 _number(REGISTER_BITS)),
     ),
 }
 # fmt: on
@@ -211,6 +224,14 @@ def _layout(build: Build, access: Access) -> data.StructLayout:
 def config_layout(build: Build) -> data.StructLayout:
     """The settings of the running exposure. Base addresses count bursts."""
     return _layout(build, Access.SETTING)
+
+
+def port_layout(build: Build) -> data.StructLayout:
+    """Writes to port registers, each for one clock."""
+    ports = [r for r in register_map(build.estimator).values() if r.access is Access.PORT]
+    return data.StructLayout(
+        {r.name.lower(): data.StructLayout({"strobe": 1, "value": r.shape, "too_wide": 1}) for r in ports}
+    )
 
 
 def status_layout(build: Build) -> data.StructLayout:
@@ -237,10 +258,19 @@ def encode_settings(settings: Settings, build: Build, *, free_running: bool = Fa
     for detector in range(settings.detectors):
         q_max, ceiling = settings.limits(detector)
         values[f"LIMITS{detector}"] = registers[f"LIMITS{detector}"].pack(Q_MAX=q_max, CEILING=ceiling)
-    values |= {
-        "ARM": settings.arm,
-        "T": settings.t,
-        "RATIO_FLOOR": RATIO.encode(settings.ratio_floor),
-        "VARIANCE_FLOOR": VARIANCE_FLOOR.encode(settings.variance_floor),
-    }
+    if build.estimator == "sums":
+        values |= {
+            "ARM": settings.arm,
+            "T": settings.t,
+            "RATIO_FLOOR": RATIO.encode(settings.ratio_floor),
+            "VARIANCE_FLOOR": VARIANCE_FLOOR.encode(settings.variance_floor),
+        }
     return {name: int(value) for name, value in values.items()}
+
+
+def encode_tables(tables: Tables | None) -> list[tuple[str, int]]:
+    """The writes that load the `kalman` tables, in order."""
+    if tables is None:
+        return []
+    size = register_map("kalman")["TABLE_SHAPE"].pack(AGES=tables.ages, BANKS=tables.banks)
+    return [("TABLE_SHAPE", size), *(("TABLE_DATA", code) for code in tables.codes.ravel().tolist())]

@@ -6,12 +6,14 @@ Only the names below are public.
 from .errors import SettingError, UprampError
 from .exposure import Exposure, Outputs, fit
 from .formats import Flag
+from .kalman.design import Design
 from .parameters import Build, Settings, Window
 from .presets import PRESETS
 
 __all__ = [
     "PRESETS",
     "Build",
+    "Design",
     "Exposure",
     "Flag",
     "Outputs",

@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import SettingError
 from .estimator import Expectation, Pixels
 from .formats import RESULT, SAMPLE, Integers
+from .kalman.integer import KalmanPixels
 from .parameters import Build, Settings, check_whole
 from .sums.integer import SumsPixels
 
-_ESTIMATORS: dict[str, Callable[[Build, Settings, int, int], Pixels]] = {"sums": SumsPixels}
+_ESTIMATORS: dict[str, Callable[[Build, Settings, int, int], Pixels]] = {
+    "sums": SumsPixels,
+    "kalman": KalmanPixels,
+}
 
 _BLOCK = 1 << 14
 """Pixels worked on at once: few enough that the temporaries stay in the processor's cache."""
@@ -32,7 +36,7 @@ class Exposure:
     """One exposure in progress. Its memory does not depend on the number of reads."""
 
     def __init__(self, settings: Settings, build: Build | None = None) -> None:
-        build = build or Build.holding(settings.reads)
+        build = build or Build.holding(settings.reads, estimator="kalman" if settings.tables else "sums")
         check_whole("in this build, the number of reads", settings.reads, 1, build.max_reads)
         self._settings = settings
         self._k = 0

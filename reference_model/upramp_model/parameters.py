@@ -7,8 +7,9 @@ import numpy as np
 
 from .errors import SettingError
 from .formats import LEAST_FITTED_READS, SAMPLE, Fixed, Integers
+from .kalman.tables import Tables
 
-ESTIMATORS = ("sums",)
+ESTIMATORS = ("sums", "kalman")
 BUS_WIDTHS = (64, 128)
 MOST_READS = 4095
 MOST_DETECTORS = 4
@@ -29,8 +30,14 @@ def check_whole(name: str, value: int, least: int, most: int) -> None:
 
 
 def check_real(name: str, value: float, most: float) -> None:
-    if not 0 <= value <= most:
+    if not isinstance(value, numbers.Real) or not 0 <= value <= most:
         raise SettingError(f"{name} must be from 0 to {most:g}, not {value}")
+
+
+def check_positive(name: str, value: float, least: float = 1e-12, most: float = 1e12) -> None:
+    """The bounds keep what is derived from a physical quantity within the range of a float."""
+    if not isinstance(value, numbers.Real) or not least <= value <= most:
+        raise SettingError(f"{name} must be a positive number, from {least:g} to {most:g}, not {value}")
 
 
 def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
@@ -91,7 +98,8 @@ class Settings:
     """What the registers set for one exposure. Levels are in DN, after any inversion.
 
     `q_max` and `ceiling` are one value for all detectors, or a tuple with one for each.
-    The defaults of the transient test are the `survey` preset at 7.4 DN of read noise.
+    `arm`, `t` and the floors are for `sums`, and default to the `survey` preset at 7.4 DN of read noise.
+    `tables` are for `kalman`.
     """
 
     pixels: int
@@ -106,6 +114,7 @@ class Settings:
     t: int = 400
     ratio_floor: float = 28
     variance_floor: float = 109.5
+    tables: Tables | None = None
 
     def __post_init__(self) -> None:
         check_whole("the number of pixels in a detector", self.pixels, 1, PIXEL_COUNT.max)
@@ -121,6 +130,8 @@ class Settings:
         check_whole("t", self.t, 0, THRESHOLD.max)
         check_real("ratio_floor", self.ratio_floor, RATIO.largest)
         check_real("variance_floor", self.variance_floor, VARIANCE_FLOOR.largest)
+        if self.tables and self.tables.ages < self.reads - self.skip:
+            raise SettingError(f"tables of {self.tables.ages} ages cannot fit {self.reads - self.skip} reads")
 
     def limits(self, detector: int) -> tuple[int, int]:
         """One detector's `q_max` and `ceiling`."""

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from upramp_hdl.registers import CONTROL, EVENTS, IDENTITY, STATUS, register_map
+from upramp_hdl.registers import CONTROL, EVENTS, IDENTITY, STATUS, encode_tables, register_map
 from upramp_model import UprampError
+from upramp_model.kalman.tables import Tables
 from upramp_model.parameters import ESTIMATORS
 
 
@@ -35,6 +36,10 @@ class Driver:
 
     def __setitem__(self, name: str, value: int) -> None:
         self._bus.write_register(self._map[name].offset, value)
+
+    def load_tables(self, tables: Tables | None) -> None:
+        for name, value in encode_tables(tables):
+            self[name] = value
 
     def start(self, registers: Mapping[str, int]) -> None:
         """Write the settings, clear old events, and begin an exposure."""

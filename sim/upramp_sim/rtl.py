@@ -38,6 +38,7 @@ class RtlExposure:
         self.buffers = Buffers.place(settings, self._driver.state_bytes)
         self._marks = read_marks(settings.pixels * settings.detectors)
         harness.map(self.buffers.spans)
+        self._driver.load_tables(settings.tables)
         registers = encode_settings(settings, build, free_running=bool(harness.knobs.pace))
         self._driver.start(registers | self.buffers.registers)
         self._before = type(harness.counts).from_buffer_copy(harness.counts)

@@ -14,9 +14,11 @@ _HOMES = {
     "characterize": "upramp.characterization",
     "darks": "upramp.dark_frames",
     "pack": "upramp.telemetry",
+    "project": "upramp.flows.project",
     "report": "upramp.flows.report",
     "run": "upramp.fitting",
     "simulate": "upramp.simulation",
+    "tables": "upramp.export.tables",
     "unpack": "upramp.telemetry",
     "verilog": "upramp.export",
 }

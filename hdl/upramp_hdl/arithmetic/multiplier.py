@@ -26,17 +26,18 @@ def _add_limbs(terms: list[Value]) -> Value:
 
 
 class Multiplier(Block):
-    """`product = a * b`, exactly. Feed it straight from registers."""
+    """`product = a * b`, exactly. `name` renames the output. Feed it straight from registers."""
 
-    def __init__(self, a: Shape, b: Shape) -> None:
-        super().__init__({"a": a, "b": b}, {"product": Shape(a.width + b.width, a.signed or b.signed)})
+    def __init__(self, a: Shape, b: Shape, *, name: str = "product") -> None:
+        self._name = name
+        super().__init__({"a": a, "b": b}, {name: Shape(a.width + b.width, a.signed or b.signed)})
 
     def describe(self, p: Pipeline) -> None:
         a, b = _limbs(p.a), _limbs(p.b)
         rows = {f"row{y}": [f"part{x}{y}" for x in range(len(a))] for y in range(len(b))}
         p.step(**{f"part{x}{y}": a[x] * b[y] for x in range(len(a)) for y in range(len(b))})
         self._add(p, rows)
-        self._add(p, {"product": list(rows)})
+        self._add(p, {self._name: list(rows)})
 
     @staticmethod
     def _add(p: Pipeline, sums: dict[str, list[str]]) -> None:

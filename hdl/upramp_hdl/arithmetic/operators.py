@@ -16,8 +16,17 @@ def narrow(value: Value, number: Fixed) -> Value:
 
 
 def clip(value: Value, number: Fixed) -> Value:
-    """An unsigned value, or the largest of `number` if it does not fit."""
-    return Mux(value[number.width :].any(), number.max, value[: number.width])
+    """`value`, or the nearest code of `number` if it does not fit. Both are signed, or neither."""
+    if not number.signed:
+        return Mux(value[number.width :].any(), number.max, narrow(value, number))
+    top = value[number.width - 1 :]
+    return Mux(top.any() & ~top.all(), Mux(value[-1], number.min, number.max), narrow(value, number))
+
+
+def absolute(value: Value) -> Value:
+    """With one adder and no multiplexer."""
+    negative = value[-1]
+    return (value[:-1] ^ negative.replicate(len(value) - 1)) + negative
 
 
 def select(index: Value, choices: Sequence[ValueLike]) -> Any:

@@ -10,7 +10,16 @@ from amaranth.lib.wiring import In, Out
 from upramp_model import Build
 
 from .. import axi
-from ..registers import CONTROL, EVENTS, Access, Register, config_layout, register_map, status_layout
+from ..registers import (
+    CONTROL,
+    EVENTS,
+    Access,
+    Register,
+    config_layout,
+    port_layout,
+    register_map,
+    status_layout,
+)
 
 
 def _gather(register: Register, word: Value | Const) -> Value:
@@ -30,8 +39,9 @@ def _spread(register: Register, value: Value) -> Value:
 class RegisterFile(wiring.Component):
     """One access at a time in each direction, with every output registered.
 
-    An unmapped or unaligned address, a write of less than a word and a write to a read-only register
-    all get SLVERR and change nothing. A setting written with a reserved bit set is `too_wide` until it
+    An unmapped or unaligned address, a write of less than a word, a write to a read-only register and
+    one to a port while busy all get SLVERR and change nothing.
+    A setting written with a reserved bit set is `too_wide` until it
     is written again, so that a number out of range cannot pass as a smaller one.
     """
 
@@ -43,6 +53,7 @@ class RegisterFile(wiring.Component):
                 "status": In(status_layout(build)),
                 "events": In(EVENTS.shape),  # each sets its sticky bit
                 "control": Out(CONTROL.shape),  # for one clock
+                "ports": Out(port_layout(build)),
                 "latch": In(1),
                 "config": Out(config_layout(build)),
                 "too_wide": Out(1),
@@ -65,6 +76,10 @@ class RegisterFile(wiring.Component):
             if register.access is Access.COMMAND:
                 m.d.sync += self.control.eq(Mux(strobe, incoming, 0))
                 continue
+            overflows = (bus.wdata & ~Const(register.mask, axi.REGISTER_BITS)).any()
+            if register.access is Access.PORT:
+                m.d.sync += self.ports[name].eq(Cat(strobe, incoming, overflows))
+                continue
             reset = Const.cast(_gather(register, Const(register.reset, axi.REGISTER_BITS)))
             values[register] = value = Signal(len(incoming), name=name, init=reset.value)
             if register.access is Access.STICKY:
@@ -75,7 +90,7 @@ class RegisterFile(wiring.Component):
             if register.access is Access.SETTING:
                 too_wide.append(Signal(name=f"{name}_too_wide"))
                 with m.If(strobe):
-                    m.d.sync += too_wide[-1].eq((bus.wdata & ~Const(register.mask, axi.REGISTER_BITS)).any())
+                    m.d.sync += too_wide[-1].eq(overflows)
                 with m.If(self.latch):
                     m.d.sync += self.config[name].eq(value)
 
@@ -100,7 +115,8 @@ class RegisterFile(wiring.Component):
             if register.access is not Access.STATUS
         }
         for register, strobe in strobes.items():
-            m.d.sync += strobe.eq(offered & bus.wstrb.all() & (bus.awaddr == register.offset))
+            allowed = bus.wstrb.all() & ~(self.status.status.busy & (register.access is Access.PORT))
+            m.d.sync += strobe.eq(offered & allowed & (bus.awaddr == register.offset))
         m.d.sync += bus.awready.eq(offered)
         m.d.comb += bus.wready.eq(bus.awready)
         with m.If(bus.awready):

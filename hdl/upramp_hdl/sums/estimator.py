@@ -10,7 +10,7 @@ from upramp_model.sums.formats import SCATTER, Formats
 from ..estimator import (
     RESULT_LAYOUT,
     SAMPLE_LAYOUT,
-    STOP_FLAGS,
+    PIXEL_FLAGS,
     Estimator,
     Saturated,
     make_result,
@@ -31,7 +31,7 @@ def state_layout(build: Build) -> data.StructLayout:
             "moment": shape(formats.moment),
             "scatter": shape(SCATTER),
             "exponent": exponents(formats),
-            "stop": STOP_FLAGS,
+            "stop": PIXEL_FLAGS,
         }
     )
 
@@ -128,25 +128,16 @@ class Solve(Block):
 
 class Sums(Estimator):
     def __init__(self, build: Build) -> None:
-        super().__init__(build, state_layout(build))
-        self._constants, self._update, self._solve = Constants(build), Update(build), Solve(build)
-        self.update_latency, self.solver_latency = self._update.latency, self._solve.latency
+        self._build = build
+        super().__init__(build, Update(build), Solve(build))
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.constants = constants = self._constants
-        m.submodules.update = update = self._update
-        m.submodules.solve = solve = self._solve
+        m = super().elaborate(platform)
+        m.submodules.constants = constants = Constants(self._build)
         wiring.connect(m, wiring.flipped(self.schedule), constants.schedule)
         m.d.comb += [
             constants.config.eq(self.config),
-            update.sample.eq(self.sample),
-            update.state.eq(self.state),
-            update.read.eq(self.schedule.current),
-            update.constants.eq(constants.constants),
-            self.updated.eq(update.updated),
-            solve.state.eq(update.updated),
-            solve.read.eq(self.schedule.current),
-            self.result.eq(solve.result),
+            self.update.constants.eq(constants.constants),
+            self.solve.read.eq(self.schedule.current),
         ]
         return m

@@ -15,7 +15,7 @@ from upramp_model.sums.formats import (
 )
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import clip, narrow, select
+from ..arithmetic.operators import absolute, clip, narrow, select
 from ..pipeline import Block, Pipeline, shape
 
 ALIGNED = unsigned(SQUARE.width + 1)
@@ -51,11 +51,11 @@ class Residual(Block):
     def describe(self, p: Pipeline) -> None:
         difference = p.rise.shift_left(PREDICTION.fraction) - p.prediction
         p.step(difference=difference.shift_right(PREDICTION.fraction - RESIDUAL.fraction))
-        negative = p.difference[-1]
-        p.step(magnitude=(p.difference[:-1] ^ negative.replicate(len(p.difference) - 1)) + negative)
+        p.step(magnitude=absolute(p.difference))
         p.step(clipped=clip(p.magnitude, RESIDUAL))
-        p.run("squarer", Multiplier(shape(RESIDUAL), shape(RESIDUAL)), a=p.clipped, b=p.clipped)
-        p.let(square=p.product)
+        p.run(
+            "squarer", Multiplier(shape(RESIDUAL), shape(RESIDUAL), name="square"), a=p.clipped, b=p.clipped
+        )
 
 
 class Aligner(Block):

@@ -8,7 +8,7 @@ from ..fitting import run
 from ..fitting.options import ENGINES, MEMORIES, Options
 from ..fitting.summary import summarise
 from ..output import check_output
-from ._build import estimator_option
+from ._build import design_flux_option, estimator_option, threshold_option
 
 
 def _window(text: str) -> bool | tuple[int, int]:
@@ -40,6 +40,8 @@ def _window(text: str) -> bool | tuple[int, int]:
 @click.option("--ratio-floor", type=float, help="Override the preset's least t / k.")
 @click.option("--variance-floor", type=float, metavar="DN2", help="Override the preset's least variance.")
 @click.option("--arm", type=int, metavar="K", help="The first read that sums tests.  [default: 2]")
+@design_flux_option
+@threshold_option
 @click.option(
     "--window", type=_window, default="centre", metavar="X,Y|centre|none", help="The diagnostic window."
 )

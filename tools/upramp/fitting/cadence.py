@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from upramp_model import Settings, UprampError
+from upramp_model import Design, Settings, UprampError
 from upramp_model.formats import LEAST_FITTED_READS
 from upramp_model.parameters import check_whole
 
@@ -12,7 +12,6 @@ from ..cube import Cube
 
 log = logging.getLogger(__name__)
 
-DEFAULT_FRAME_TIME = 1.5
 _READS_TO_LEAVE = 4
 _LEAST_EVEN_READS = 3
 _TOLERANCE = 1e-3
@@ -53,4 +52,4 @@ def choose_cadence(cube: Cube, skip: int | None, frame_time: float | None) -> tu
             log.warning(f"{uneven}, but they are fitted as if {frame_time:g} s apart")
     if not given and skip < Settings.skip:
         log.warning(f"{cube.name} has only {cube.reads} reads, so skip is {skip} and not {Settings.skip}")
-    return skip, frame_time or measured or cube.frame_time or DEFAULT_FRAME_TIME
+    return skip, frame_time or measured or cube.frame_time or Design.frame_time

@@ -1,10 +1,12 @@
 """A run's settings as the result file's primary header, and back."""
 
+from dataclasses import replace
 from importlib import metadata
+from typing import Any
 
 from astropy.io import fits
 
-from upramp_model import Build, Settings, Window
+from upramp_model import Build, Design, Settings, Window
 
 from ..cube import Cube
 from ..result import Result
@@ -23,7 +25,23 @@ _TEST = {
     "RATFLOOR": ("ratio_floor", "least value of t / k"),
     "VARFLOOR": ("variance_floor", "[sample**2] least variance"),
 }
-_CONDITIONAL = ("WINDOWX", "WINDOWY", "CYCLES", "MEMBYTES", "MEMORY", "INPEAK", "DDREFF", "DDRHITS")
+_DESIGN = {
+    "DESFLUX": ("design_flux", "[electron/s] flux that the gains are best for"),
+    "THRESH": ("threshold", "variances that a squared innovation may reach"),
+}
+_CONDITIONAL = (
+    "PRESET",
+    *_TEST,
+    *_DESIGN,
+    "WINDOWX",
+    "WINDOWY",
+    "CYCLES",
+    "MEMBYTES",
+    "MEMORY",
+    "INPEAK",
+    "DDREFF",
+    "DDRHITS",
+)
 """Ours too, so an input's keyword of the same name must not show through."""
 
 
@@ -42,9 +60,13 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
         "DNZERO": (plan.scale.offset, "input value of sample 0"),
         "SATURATE": (settings.limits(0)[0] * plan.scale.step, "Q_MAX in input units"),
         "CEILING": (plan.input_level(settings.limits(0)[1]), "Q_CEIL in input units"),
-        "PRESET": (options.preset, "preset that the transient test began from"),
     }
-    cards |= {key: (getattr(settings, name), doc) for key, (name, doc) in (_SETTINGS | _TEST).items()}
+    cards |= {key: (getattr(settings, name), doc) for key, (name, doc) in _SETTINGS.items()}
+    if plan.design:
+        cards |= {key: (getattr(plan.design, name), doc) for key, (name, doc) in _DESIGN.items()}
+    else:
+        cards["PRESET"] = (options.preset, "preset that the transient test began from")
+        cards |= {key: (getattr(settings, name), doc) for key, (name, doc) in _TEST.items()}
     if settings.window:
         y, x = divmod(settings.window.start, settings.window.stride)
         cards |= {
@@ -63,6 +85,14 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
 def window_settings(result: Result) -> tuple[Settings, Build]:
     """What fits the pixels of a result's window as the core did."""
     header = result.header
-    values = {name: header[key] for key, (name, _) in (_SETTINGS | _TEST).items()}
     build = Build(estimator=header["ESTIMATR"], max_reads=header["MAXREADS"])
-    return Settings(pixels=Window.ROWS * Window.COLUMNS, **values), build
+
+    def values(keywords: dict[str, tuple[str, str]]) -> dict[str, Any]:
+        return {name: header[key] for key, (name, _) in keywords.items()}
+
+    settings = Settings(pixels=Window.ROWS * Window.COLUMNS, **values(_SETTINGS))
+    if build.estimator == "sums":
+        return replace(settings, **values(_TEST)), build
+    gain = header["GAIN"] * header["DNSTEP"]
+    design = Design(read_noise=header["RDNOISE"], gain=gain, frame_time=header["TGROUP"], **values(_DESIGN))
+    return replace(settings, tables=design.tables(settings.reads - settings.skip)), build

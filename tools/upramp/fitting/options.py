@@ -2,12 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from upramp_model import PRESETS, Build, SettingError, Settings, Window
+from upramp_model import PRESETS, Build, Design, SettingError, Settings, Window
 from upramp_model.formats import SAMPLE
-from upramp_model.parameters import ESTIMATORS, VARIANCE_FLOOR, check_choice, check_real, check_whole
+from upramp_model.parameters import (
+    ESTIMATORS,
+    VARIANCE_FLOOR,
+    check_choice,
+    check_positive,
+    check_real,
+    check_whole,
+)
 
 from ..cube import Cube
 from ..cube.scale import Scale, find_scale
@@ -15,10 +23,12 @@ from .cadence import choose_cadence
 
 ENGINES = ("rtl", "model")
 MEMORIES = ("ddr", "ideal")
-DEFAULT_READ_NOISE = 7.4
 
-_SMALLEST, _LARGEST = 1e-12, 1e12
-"""Of a physical setting. Beyond them, derived values leave the range of a float."""
+_LARGEST = 1e12
+_OWN_OPTIONS = {
+    "sums": ("preset", "t", "ratio_floor", "variance_floor", "arm"),
+    "kalman": ("design_flux", "threshold"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +51,8 @@ class Options:
     ratio_floor: float | None = None
     variance_floor: float | None = None
     arm: int | None = None
+    design_flux: float | Literal["auto"] | None = None
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ENGINES)
@@ -48,13 +60,17 @@ class Options:
         check_choice("memory", self.memory, MEMORIES)
         check_choice("preset", self.preset, tuple(PRESETS))
         for name in ("frame_time", "gain"):
-            if (value := getattr(self, name)) is not None and not _SMALLEST <= value <= _LARGEST:
-                raise SettingError(f"{name.replace('_', ' ')} must be a positive number, not {value}")
+            if (value := getattr(self, name)) is not None:
+                check_positive(name.replace("_", " "), value)
         for name in ("read_noise", "saturation", "variance_floor"):
             if (value := getattr(self, name)) is not None:
                 check_real(name.replace("_", " "), value, _LARGEST)
         if self.ceiling is not None and not math.isfinite(self.ceiling):
             raise SettingError(f"ceiling must be a number, not {self.ceiling}")
+        for estimator, names in _OWN_OPTIONS.items():
+            for name in names:
+                if estimator != self.estimator and getattr(self, name) != getattr(Options, name):
+                    raise SettingError(f"--{name.replace('_', '-')} is only for --estimator {estimator}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +84,8 @@ class Plan:
     frame_time: float
     read_noise: float
     gain: float
+    design: Design | None
+    """Of the `kalman` tables."""
 
     def input_level(self, q: float) -> float:
         """A level that the core sees, as `--ceiling` would give it."""
@@ -124,7 +142,7 @@ def make_plan(cube: Cube, options: Options) -> Plan:
     build = Build.holding(cube.reads, estimator=options.estimator)
     skip, frame_time = choose_cadence(cube, options.skip, options.frame_time)
     gain = options.gain or cube.gain or 1.0
-    read_noise = next(n for n in (options.read_noise, cube.read_noise, DEFAULT_READ_NOISE) if n is not None)
+    read_noise = next(n for n in (options.read_noise, cube.read_noise, Design.read_noise) if n is not None)
     window = _window(options.window, cube.frame_shape)
 
     scale = find_scale(cube)
@@ -141,12 +159,22 @@ def make_plan(cube: Cube, options: Options) -> Plan:
         ceiling=ceiling,
         window=window,
     )
+    design = None
+    if options.estimator == "kalman":
+        chosen = {
+            name: value for name in _OWN_OPTIONS["kalman"] if (value := getattr(options, name)) is not None
+        }
+        design = Design(read_noise=read_noise, gain=gain * scale.step, frame_time=frame_time, **chosen)
+        settings = replace(settings, tables=design.tables(cube.reads - skip))
+    else:
+        settings = _test(settings, options, read_noise / gain / scale.step, scale)
     return Plan(
         options=options,
         build=build,
-        settings=_test(settings, options, read_noise / gain / scale.step, scale),
+        settings=settings,
         scale=scale,
         frame_time=frame_time,
         read_noise=read_noise,
         gain=gain,
+        design=design,
     )

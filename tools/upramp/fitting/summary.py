@@ -10,9 +10,10 @@ from ..result import Result
 def summarise(result: Result) -> str:
     header, unit = result.header, result.header["INUNIT"]
     size = " x ".join(map(str, result.flags.shape))
+    choice = f"preset {header['PRESET']}" if "PRESET" in header else f"design flux {header['DESFLUX']}"
     lines = {
         "pixels": f"{result.flags.size:,} ({size}), {header['READS']} reads",
-        "settings": f"{header['ESTIMATR']}, preset {header['PRESET']}, frame time {header['TGROUP']:g} s, "
+        "settings": f"{header['ESTIMATR']}, {choice}, frame time {header['TGROUP']:g} s, "
         f"skip {header['SKIP']}, read noise {header['RDNOISE']:.4g} e-, gain {header['GAIN']:g}",
         "limits": f"saturation {header['SATURATE']:g} {unit}, ceiling {header['CEILING']:g} {unit}",
         "flags": ", ".join(f"{np.count_nonzero(result.flagged(flag)):,} {flag.name}" for flag in Flag),

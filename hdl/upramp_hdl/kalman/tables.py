@@ -1,0 +1,80 @@
+"""The RAM of gains and limits, and its loader."""
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import data, memory
+from amaranth.lib.wiring import In, Out
+
+from upramp_model import Build
+from upramp_model.kalman.tables import ENTRY, MOST_BANKS
+
+from ..estimator import HostLoaded
+from ..pipeline import shape
+
+BANK = range(MOST_BANKS)
+ENTRY_LAYOUT = data.StructLayout({name: shape(number) for name, number in ENTRY.items()})
+
+
+class TableRam(HostLoaded):
+    """Takes `TABLE_SHAPE` and then one `TABLE_DATA` for each field of each age of each bank.
+
+    The tables are `ready` only if exactly that many came, each fitted its field, and they cover the
+    exposure. So no pixel can meet an entry that the host did not load.
+    """
+
+    def __init__(self, build: Build) -> None:
+        self._build = build
+        lookup = {
+            "age": In(shape(build.count)),
+            "bank": In(BANK),
+            "entry": Out(ENTRY_LAYOUT),
+            "top_bank": Out(BANK),
+        }
+        super().__init__(build, lookup)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        size, word = self.ports.table_shape, self.ports.table_data
+        field, age, bank = Signal(range(len(ENTRY))), Signal.like(self.age), Signal(BANK)
+        ages, last_age = Signal.like(self.age), Signal()
+        loading, loaded = Signal(), Signal()
+
+        fits = Signal()
+        for index, (name, number) in enumerate(ENTRY.items()):
+            with m.If(field == index):
+                m.d.comb += fits.eq(~word.value[number.width :].any())
+            write = word.strobe & loading & (field == index)
+            m.d.comb += self.entry[name].eq(
+                self._ram(m, name, Cat(age, bank), word.value[: number.width], write)
+            )
+
+        m.d.sync += last_age.eq(age + 1 == ages)
+        with m.If(size.strobe):
+            banks_fit = (size.value.banks != 0) & (size.value.banks <= MOST_BANKS)
+            ages_fit = (size.value.ages != 0) & (size.value.ages <= self._build.max_reads)
+            m.d.sync += [loading.eq(banks_fit & ages_fit & ~size.too_wide), loaded.eq(0)]
+            m.d.sync += [ages.eq(size.value.ages), self.top_bank.eq(size.value.banks - 1)]
+            m.d.sync += Cat(field, age, bank).eq(0)
+        with m.Elif(word.strobe):
+            m.d.sync += field.eq(field + 1)
+            with m.If(~loading | ~fits):
+                m.d.sync += [loading.eq(0), loaded.eq(0)]
+            with m.Elif(field == len(ENTRY) - 1):
+                m.d.sync += [field.eq(0), age.eq(age + 1)]
+                with m.If(last_age):
+                    m.d.sync += [age.eq(0), bank.eq(bank + 1)]
+                    m.d.sync += [loading.eq(bank != self.top_bank), loaded.eq(bank == self.top_bank)]
+
+        fitted = Signal.like(self.config.reads)
+        m.d.sync += [
+            fitted.eq(self.config.reads - self.config.skip),
+            self.ready.eq(loaded & (fitted <= ages)),
+        ]
+        return m
+
+    def _ram(self, m: Module, name: str, address: Value, value: Value, write: Value) -> Value:
+        """One field's RAM. Its read data follows `age` and `bank` by a clock."""
+        m.submodules[name] = ram = memory.Memory(shape=len(value), depth=2 ** len(address), init=[])
+        writer, reader = ram.write_port(), ram.read_port()
+        m.d.comb += [writer.addr.eq(address), writer.data.eq(value), writer.en.eq(write)]
+        m.d.comb += reader.addr.eq(Cat(self.age, self.bank))
+        return reader.data

@@ -1,0 +1,98 @@
+"""The host's part: gains and limits from what is known of the detector."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..formats import Floats
+from ..parameters import MOST_READS, check_positive, check_real, check_whole
+from .tables import ENTRY, Tables
+
+AUTO_FLUXES = (1, 2, 4, 8, 16, 32, 100, 400)
+"""e-/s. Closest together where photon noise takes over from read noise, since a switch there can bias."""
+_PROMOTION_SIGMAS = 6
+"""By which a slope must pass its bank's flux. A wide margin keeps the choice from following the noise."""
+_ROUNDING_VARIANCE = 1 / 12
+"""DN^2: no read is less noisy than its own rounding."""
+_LARGEST = 1e12
+
+
+def gains_and_variances(ages: int, read_variance: float, photon_variance: float) -> tuple[Floats, Floats]:
+    """For each age: the gains of level and slope, and the innovation's variance for one unit of each noise.
+
+    The covariance of (level, slope) is linear in the two noises, so it is carried once for each.
+    """
+    gains, variances = np.zeros((2, ages, 2))
+    gains[1] = 1
+    # After two reads the level is the second read, and the slope is their difference.
+    level, cross, slope = np.array([1.0, 0]), np.array([1.0, 0]), np.array([2.0, 1])
+    read, photon = np.eye(2)
+
+    def total(parts: Floats) -> float:
+        return parts[0] * read_variance + parts[1] * photon_variance
+
+    for age in range(2, ages):
+        level, cross = level + 2 * cross + slope + photon, cross + slope
+        variances[age] = innovation = level + read
+        gains[age] = k0, k1 = total(level) / total(innovation), total(cross) / total(innovation)
+        level, cross, slope = (
+            level - 2 * k0 * level + k0 * k0 * innovation,
+            cross - k0 * cross - k1 * level + k0 * k1 * innovation,
+            slope - 2 * k1 * cross + k1 * k1 * innovation,
+        )
+    return gains, variances
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """What the `kalman` tables are made from."""
+
+    read_noise: float = 7.4
+    """e- in one read."""
+    gain: float = 1.0
+    """e- per DN."""
+    frame_time: float = 1.5
+    design_flux: float | Literal["auto"] = 1.0
+    """e-/s at which the fit is best, or "auto" for banks that each pixel picks among."""
+    threshold: float = 32.5
+    """Variances that a squared innovation may reach."""
+
+    def __post_init__(self) -> None:
+        check_real("read noise", self.read_noise, _LARGEST)
+        check_positive("frame time", self.frame_time)
+        check_positive("threshold", self.threshold)
+        check_positive("gain", self.gain, 1e-50, 1e50)
+        if self.design_flux != "auto":
+            check_real("design flux", self.design_flux, _LARGEST)
+
+    @property
+    def fluxes(self) -> tuple[float, ...]:
+        return AUTO_FLUXES if self.design_flux == "auto" else (self.design_flux,)
+
+    def values(self, ages: int) -> Floats:
+        """Shape (banks, ages, fields), before rounding to the formats of ENTRY."""
+        check_whole("the number of ages", ages, 2, MOST_READS)
+        return np.array([self._bank(flux * self.frame_time / self.gain, ages) for flux in self.fluxes])
+
+    def tables(self, ages: int) -> Tables:
+        """For exposures that fit at most `ages` reads."""
+        scales, largest = np.array([(1 / field.lsb, field.max) for field in ENTRY.values()]).T
+        return Tables(np.rint(self.values(ages) * scales).clip(0, largest).astype(np.int64))
+
+    def _bank(self, rate: float, ages: int) -> Floats:
+        """`rate` is in DN per read, and adds `rate / gain` of photon variance in each."""
+        read_variance = max((self.read_noise / self.gain) ** 2, _ROUNDING_VARIANCE)
+        gains, variances = gains_and_variances(ages, read_variance, rate / self.gain)
+        limits = self.threshold * variances * (read_variance, 1 / self.gain)
+
+        # The slope s that is `_PROMOTION_SIGMAS` above `rate`, where sigma^2 is `white + shot * s`.
+        age = np.maximum(np.arange(ages), 2.0)
+        white, shot = _PROMOTION_SIGMAS**2 * np.array(
+            [12 * read_variance / (age**3 - age), 1 / (self.gain * age)]
+        )
+        promotion = rate + shot / 2 + np.sqrt(shot**2 / 4 + shot * rate + white)
+
+        # Until it has used two reads, a pixel has no slope to test or to judge by.
+        limits[:2, 0] = promotion[:2] = np.inf
+        return np.column_stack([gains, limits, promotion])

@@ -1,0 +1,99 @@
+"""`kalman` in integers: the definition of every bit that the core puts out.
+
+Each function has a twin of the same name in the RTL.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import SettingError
+from ..estimator import Expectation, make_results, saturated
+from ..formats import SLOPE, Fixed, Flag, Integers, Mask, shift_rounded
+from ..parameters import Build, Settings
+from .formats import INNOVATION, MAGNITUDE, OLDEST_RESTART, Formats
+from .tables import ENTRY, RATE
+
+
+def innovator(q: Integers, level: Integers, slope: Integers, formats: Formats) -> tuple[Integers, ...]:
+    """The prediction, the INNOVATION and the RATE."""
+    prediction = level + slope
+    innovation = (q << INNOVATION.fraction) - (prediction >> (formats.fraction - INNOVATION.fraction))
+    return prediction, innovation, np.maximum(slope, 0) >> (formats.fraction - RATE.fraction)
+
+
+def gate(innovation: Integers, rate: Integers, read_limit: Integers, photon_limit: Integers) -> Mask:
+    """Whether the innovation is a hit. Both sides are rounded down to whole DN^2."""
+    magnitude = np.minimum(np.abs(innovation) >> (INNOVATION.fraction - MAGNITUDE.fraction), MAGNITUDE.max)
+    photon = (photon_limit * rate) >> (ENTRY["photon_limit"].fraction + RATE.fraction)
+    return (magnitude * magnitude) >> (2 * MAGNITUDE.fraction) > read_limit + photon
+
+
+def corrector(
+    value: Integers, innovation: Integers, gain: Integers, number: Fixed, gain_format: Fixed
+) -> Integers:
+    """`value + gain * innovation`, rounded and clipped to `number`."""
+    step = shift_rounded(gain * innovation, gain_format.fraction + INNOVATION.fraction - number.fraction)
+    return (value + step).clip(number.min, number.max)
+
+
+def solver(slope: Integers, formats: Formats) -> Integers:
+    """The slope as a SLOPE."""
+    return np.minimum(shift_rounded(slope << 1, formats.fraction - SLOPE.fraction + 1), SLOPE.max)
+
+
+class KalmanPixels:
+    """The state of a block of pixels. Only OVERFLOW stops one."""
+
+    def __init__(self, build: Build, settings: Settings, detector: int, size: int) -> None:
+        if settings.tables is None:
+            raise SettingError("the kalman estimator needs tables in its settings")
+        self._formats, self._tables = Formats(build), settings.tables
+        self._skip, self._limits = settings.skip, settings.limits(detector)
+        self.origin: Integers = np.zeros(size, np.int32)
+        self.level: Integers = np.zeros(size, np.int64)
+        self.slope: Integers = np.zeros(size, np.int64)
+        self.age: Integers = np.zeros(size, np.int16)
+        self.bank: Integers = np.zeros(size, np.int16)
+        self.transient, self.overflow = np.zeros((2, size), bool)
+
+    def _entries(self) -> Integers:
+        """Shape (fields, pixels)."""
+        return self._tables.codes.reshape(-1, len(ENTRY)).T.take(
+            self.bank * self._tables.ages + self.age, axis=1
+        )
+
+    def update(self, k: int, q: Integers) -> None:
+        if k < self._skip:
+            return
+        opening, formats = k == self._skip, self._formats
+        if opening:
+            self.origin = q
+        self.overflow |= saturated(q, q - self.origin, *self._limits)
+        running = ~self.overflow
+
+        level_gain, slope_gain, read_limit, photon_limit, promotion = self._entries()
+        prediction, innovation, rate = innovator(q, self.level, self.slope, formats)
+        hit = running & (not opening) & gate(innovation, rate, read_limit, photon_limit)
+        start = running if opening else hit & (self.age <= OLDEST_RESTART)
+        use = running & ~hit & ~start
+
+        self.transient |= hit
+        level = corrector(prediction, innovation, level_gain, formats.level, ENTRY["level_gain"])
+        self.level = np.where(use, level, q.astype(np.int64) << formats.fraction)
+        self.slope = corrector(self.slope, innovation, slope_gain * use, formats.slope, ENTRY["slope_gain"])
+        self.bank += use & (rate > promotion) & (self.bank < self._tables.banks - 1)
+        self.age += use
+        self.slope[start], self.bank[start], self.age[start] = 0, 0, 1
+
+    def expect(self, k: int) -> Expectation:
+        _, _, read_limit, photon_limit, _ = self._entries()
+        slope = self.slope * self._formats.slope.lsb
+        limit = read_limit + photon_limit * ENTRY["photon_limit"].lsb * np.maximum(slope, 0)
+        tested = ~self.overflow & (k > self._skip) & (read_limit < ENTRY["read_limit"].max)
+        return Expectation(
+            self.level * self._formats.level.lsb + slope, np.where(tested, np.sqrt(limit), np.inf)
+        )
+
+    def results(self) -> NDArray[np.void]:
+        flags = self.transient * Flag.TRANSIENT.value | self.overflow * Flag.OVERFLOW.value
+        return make_results(solver(self.slope, self._formats), self.age, flags)
