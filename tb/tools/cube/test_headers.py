@@ -96,6 +96,14 @@ def test_a_header_that_breaks_the_standard_is_mended(tmp_path, rng):
     assert found == ["lower case", "2020-01-01", "Jos?", 1.5]
 
 
+def test_a_keyword_that_looks_like_a_pattern(tmp_path, rng):
+    ramps = make_ramps(rng)
+    path = write_fits(tmp_path / "a.fits", *(with_cards(fits.ImageHDU(frame), TEMP=40) for frame in ramps))
+    path.write_bytes(path.read_bytes().replace(b"TEMP    =", b"TEM*    ="))
+    with open_cube(path) as cube:
+        np.testing.assert_array_equal(frames_of(cube), ramps)
+
+
 def test_paths_are_the_files_read(tmp_path, rng):
     with open_cube(FORMS["folder"](tmp_path, make_ramps(rng))) as cube:
         assert [path.name for path in cube.paths] == [

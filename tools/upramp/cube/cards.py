@@ -34,7 +34,9 @@ def card_value(card: fits.Card) -> Any:
 
 
 def value(header: fits.Header, keyword: str, default: Any = None) -> Any:
-    found = card_value(header.cards[keyword]) if keyword in header else None
+    card = header.cards[keyword] if keyword in header else None
+    # astropy takes a keyword with * or ? in it for a pattern, and answers with several cards.
+    found = card_value(card) if isinstance(card, fits.Card) else None
     return default if found is None else found
 
 
