@@ -61,6 +61,11 @@ class Sky(Part):
         throughput = math.pi / 4 * self.aperture**2 * self._solid_angle
         return self.efficiency * throughput / (PLANCK * LIGHT_SPEED / wavelength) / self.resolution
 
+    @property
+    def diffuse_current(self) -> float:
+        """e-/s at mid-band, between the stars."""
+        return (self.zodiacal + self.galactic) * float(self.response(self._mid_band))
+
     def with_zodiacal_current(self, current: float) -> "Sky":
         """This sky with the zodiacal light that gives `current` e-/s at mid-band."""
         check_range("sky", current, 0, 1e6)

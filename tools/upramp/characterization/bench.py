@@ -51,9 +51,12 @@ class Bench:
         return self.reads * self.instrument.detector.frame_time
 
     def showered(self) -> "Bench":
-        """This bench with one hit a pixel on average, which gives the most pixels exactly one."""
+        """This bench with one hit a pixel on average, which gives the most pixels exactly one.
+
+        Its frames are smaller: for the same work, more exposures measure their scatter better.
+        """
         rays = replace(self.instrument.cosmic_rays, hit_rate=1 / self.seconds)
-        return replace(self, instrument=replace(self.instrument, cosmic_rays=rays))
+        return replace(self, instrument=replace(self.instrument, cosmic_rays=rays), size=self.size // 2)
 
     def settings(self, trial: Trial, pixels: int) -> Settings:
         return trial.apply(

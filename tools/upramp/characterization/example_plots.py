@@ -10,6 +10,8 @@ from .examples import Field, Ramp
 
 WIDTH = 10
 """Inches, for every plot on the page."""
+_MOST_SHARP = 400
+"""Pixels across a panel. A larger image is averaged down."""
 
 
 def plot_ramps(ramps: list[Ramp], skip: int) -> Figure:
@@ -41,7 +43,7 @@ def plot_ramps(ramps: list[Ramp], skip: int) -> Figure:
 
 
 def plot_images(field: Field) -> Figure:
-    figure = Figure((WIDTH, 9.4))
+    figure = Figure((WIDTH, 9.4), dpi=100)
     (truth, plain), (output, error) = figure.subplots(2, 2)
     stretch = sky_stretch(field.polyfit)
     slope = np.where(field.flags & Flag.SUR_ERROR.value, np.nan, field.slope)
@@ -55,6 +57,7 @@ def plot_images(field: Field) -> Figure:
     titles = ("Input", "numpy.polyfit, which keeps the hits", "Output, with its flags", "Output less input")
     for axes, title in zip((truth, plain, output, error), titles, strict=True):
         axes.set(title=title, xticks=[], yticks=[])
+        axes.images[0].set_interpolation("nearest" if len(slope) <= _MOST_SHARP else "antialiased")
     return figure
 
 

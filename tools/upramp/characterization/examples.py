@@ -48,7 +48,7 @@ class Ramp(NamedTuple):
 def field(bench: Bench, trial: Trial) -> Field:
     [batch] = bench.batches("field", 1)
     results, detector = bench.fit(trial, batch.samples), bench.instrument.detector
-    polyfit = bench.polyfit(batch.samples[:, 0] * float(detector.gain))
+    polyfit = bench.polyfit(batch.samples[:, 0].astype(float) * detector.gain)
     planes = (batch.flux, bench.current(results), polyfit)
     truth, slope, plain = (plane.reshape(bench.size, bench.size) for plane in planes)
     return Field(

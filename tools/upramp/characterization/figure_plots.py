@@ -13,7 +13,7 @@ from .example_plots import WIDTH
 from .intervals import Estimate
 from .score import Figures
 
-_LOOKS = [
+_LOOKS: list[dict[str, Any]] = [
     {"color": BLUE, "marker": "o"},
     {"color": ORANGE, "marker": "s"},
     {"color": GREEN, "marker": "^"},
@@ -66,7 +66,7 @@ def plot_threshold(figures: Figures) -> Figure:
                     markersize=12,
                 )
         axes.axhline(scale * figures["paper"][name], color=GREY, linestyle="--", label="the paper's figure")
-        axes.set_xlabel(f"threshold {search['threshold_name']}")
+        axes.set_xlabel(search["threshold_name"])
     panels["completeness"].set_title("Completeness")
     panels["purity"].set_title("Purity")
     panels["pixel_loss"].set(title="Pixels flagged (%)", yscale="log")

@@ -19,6 +19,13 @@ class Estimate(TypedDict):
     high: float
 
 
+def _student(freedom: int) -> float:
+    """Student's t in place of _Z: within 1% from 4 degrees of freedom, and tabulated below that."""
+    if freedom < 4:
+        return (12.706, 4.303, 3.182)[freedom - 1]
+    return _Z + (_Z**3 + _Z) / (4 * freedom) + (5 * _Z**5 + 16 * _Z**3 + 3 * _Z) / (96 * freedom**2)
+
+
 def _ratio(sums: ArrayLike, counts: ArrayLike) -> tuple[float, float]:
     """The pooled ratio, and its variance from the scatter among exposures."""
     top, bottom = np.asarray(sums, float), np.asarray(counts, float)
@@ -32,8 +39,9 @@ def share(successes: ArrayLike, tries: ArrayLike) -> Estimate | None:
     if not (count := float(np.sum(tries))):
         return None
     value, variance = _ratio(successes, tries)
-    if variance:
-        count = min(count, value * (1 - value) / variance)
+    if variance and np.size(tries) > 1:
+        allowance = (_student(np.size(tries) - 1) / _Z) ** 2
+        count = min(count, value * (1 - value) / (variance * allowance))
     pull = _Z**2 / count
     centre, half = value + pull / 2, math.sqrt(pull * value * (1 - value) + pull**2 / 4)
     low, high = (centre - half) / (1 + pull), (centre + half) / (1 + pull)
@@ -44,10 +52,7 @@ def mean(sums: ArrayLike, counts: ArrayLike) -> Estimate | None:
     if (exposures := np.count_nonzero(counts)) < 2:
         return None
     value, variance = _ratio(sums, counts)
-    # Student's t, to second order in one over its degrees of freedom.
-    freedom = exposures - 1
-    reach = _Z + (_Z**3 + _Z) / (4 * freedom) + (5 * _Z**5 + 16 * _Z**3 + 3 * _Z) / (96 * freedom**2)
-    half = float(reach) * math.sqrt(variance)
+    half = _student(int(exposures) - 1) * math.sqrt(variance)
     return Estimate(value=value, low=value - half, high=value + half)
 
 

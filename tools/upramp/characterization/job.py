@@ -52,7 +52,7 @@ def characterize(
     check_whole("the number of reads", reads, _LEAST_FITTED, MOST_READS)
     instrument = make_instrument(settings)
     _check_usable(instrument)
-    skip = min(_settling_reads(instrument), reads - _LEAST_FITTED) if skip is None else skip
+    skip = min(settling_reads(instrument), reads - _LEAST_FITTED) if skip is None else skip
     check_whole(f"with {reads} reads, skip", skip, 0, reads - _LEAST_FITTED)
     deep_reads = min(round(reads * _DEEPER), MOST_READS) if deep_reads is None else deep_reads
     check_whole("the number of deep reads", deep_reads, reads, MOST_READS)
@@ -84,7 +84,7 @@ def _check_usable(instrument: Instrument) -> None:
         raise SettingError("the full well leaves no room above the bias and the read noise")
 
 
-def _settling_reads(instrument: Instrument) -> int:
+def settling_reads(instrument: Instrument) -> int:
     """The usual skip, or more if the reset anomaly outlasts it."""
     detector = instrument.detector
     excess = abs(detector.reset_anomaly) / (_SETTLED * max(instrument.noise.total, 1))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from upramp_model.formats import Floats, Mask
 
@@ -16,7 +17,7 @@ SKY_LEVELS = (0.1, 0.3, 1, 3, 10, 30, 100, 300)
 _CHARGE_BINS = 30
 
 
-def _found_and_missed(values: Floats, found: Mask, edges: Floats) -> Figures:
+def _found_and_missed(values: Floats, found: Mask, edges: NDArray[np.floating]) -> Figures:
     counts = {"found": values[found], "missed": values[~found]}
     return {"edges": edges.tolist()} | {
         name: np.histogram(own, edges)[0].tolist() for name, own in counts.items()

@@ -4,7 +4,7 @@ import shlex
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 
-from upramp_hdl.registers import encode_settings
+from upramp_hdl.registers import encode_settings, encode_tables
 from upramp_model import Build
 from upramp_model.formats import SAMPLE
 
@@ -13,7 +13,7 @@ from .bench import Bench
 from .performance import SKY_LEVELS, against_sky, measure
 from .score import Figures
 from .search import choose, sweep
-from .trial import Trial
+from .trial import NOISE_DIGITS, Trial
 from .tunings import TUNINGS
 
 FORMAT_VERSION = 1
@@ -38,12 +38,11 @@ class Plan:
 
     @property
     def samples(self) -> int:
-        """All that `carry_out` simulates."""
-        usual = (
-            2 * self.exposures + self.part(32) + self.part(16) + len(SKY_LEVELS) * self.part(64) + 2**2 + 1
-        )
-        deep = self.part(3) + self.part(32)
-        return (usual * self.bench.reads + deep * self.deep_reads) * self.bench.size**2
+        """What the progress bar counts up to."""
+        whole, small = self.bench.size**2, self.bench.showered().size ** 2
+        usual = whole * (self.part(2) + self.exposures + 4)
+        usual += small * (self.part(8) + self.part(4) + len(SKY_LEVELS) * self.part(32))
+        return usual * self.bench.reads + (whole * self.part(4) + small * self.part(8)) * self.deep_reads
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def carry_out(plan: Plan) -> Study:
     presets = tuning.presets(bench.instrument)
     # A preset stands in for the point of the grid that it equals.
     trials = list({trial.strictness: trial for trial in tuning.grid(bench.instrument) + presets}.values())
-    swept = sweep(bench, trials, plan.exposures, plan.part(32))
+    swept = sweep(bench, trials, plan.part(2), plan.part(8))
     best, sure = choose(swept, presets[0], plan.purity)
 
     compared = {RECOMMENDED: best} | {preset.name: preset for preset in presets}
@@ -71,18 +70,19 @@ def carry_out(plan: Plan) -> Study:
         "recommended": _recommendation(bench, best) | {"purity_shown_in_search": sure},
         "paper": PAPER,
         "standard": measure(
-            bench, compared | {"recommended, no ceiling": no_ceiling}, plan.exposures, plan.part(16)
+            bench, compared | {"recommended, no ceiling": no_ceiling}, plan.exposures, plan.part(4)
         ),
-        "deep": measure(replace(bench, reads=plan.deep_reads), compared, plan.part(3), plan.part(32)),
-        "against_sky": against_sky(bench, compared, plan.part(64)),
+        "deep": measure(replace(bench, reads=plan.deep_reads), compared, plan.part(4), plan.part(8)),
+        "against_sky": against_sky(bench, compared, plan.part(32)),
         "against_polyfit": field.figures(),
         "search": {
+            "exposures": plan.part(2),
             "threshold_name": tuning.threshold_name,
             "compared": {name: _place(trial) for name, trial in compared.items()},
             "trials": [_place(trial) | own for trial, own in swept.items()],
         },
     }
-    return Study(figures, field, examples.ramps(bench, best))
+    return Study(figures, field, examples.ramps(replace(bench, tick=int), best))
 
 
 def _place(trial: Trial) -> Figures:
@@ -108,7 +108,7 @@ def _recommendation(bench: Bench, trial: Trial) -> Figures:
         **trial.flags,
         "skip": bench.skip,
         "ceiling": instrument.ceiling,
-        "read-noise": round(instrument.noise.total, 4),
+        "read-noise": round(instrument.noise.total, NOISE_DIGITS),
         "gain": instrument.detector.gain,
         "frame-time": instrument.detector.frame_time,
     }
@@ -117,9 +117,11 @@ def _recommendation(bench: Bench, trial: Trial) -> Figures:
     words = [
         (f"--{name}", value if isinstance(value, str) else f"{value:.12g}") for name, value in flags.items()
     ]
-    registers = encode_settings(bench.settings(trial, 1), bench.build)
+    settings = bench.settings(trial, 1)
+    registers = encode_settings(settings, bench.build)
     return {
         "name": trial.name,
         "flags": shlex.join(word for pair in words for word in pair),
         "registers": {name: value for name, value in registers.items() if name not in _GEOMETRY},
+        "table_writes": [list(write) for write in encode_tables(settings.tables)],
     }

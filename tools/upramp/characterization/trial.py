@@ -7,6 +7,9 @@ from typing import NamedTuple
 from upramp_model import Settings
 from upramp_sim.instrument import Instrument
 
+NOISE_DIGITS = 4
+"""Of the read noise in the recommended flags. A trial that depends on it rounds it the same way."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:

@@ -1,13 +1,15 @@
 """Each estimator's presets, and the settings that are searched. No other module knows an estimator."""
 
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
+from typing import Literal
 
-from upramp_model import PRESETS, Settings
+from upramp_model import PRESETS, Design, Settings
 from upramp_model.parameters import VARIANCE_FLOOR
 from upramp_sim.instrument import Instrument
 
-from .trial import Trial, Tuning
+from .trial import NOISE_DIGITS, Trial, Tuning
 
 _THRESHOLDS = (50, 100, 200, 400, 800, 1600, 2500, 5000)
 _RATIO_FLOORS = (14, 20, 28, 40)
@@ -34,7 +36,7 @@ def _sums(t: int, ratio_floor: float, variance_floor: float) -> Trial:
 
 def _sums_presets(instrument: Instrument) -> list[Trial]:
     noise, base = (
-        instrument.noise.total / instrument.detector.gain,
+        round(instrument.noise.total, NOISE_DIGITS) / instrument.detector.gain,
         Settings(pixels=1, reads=Settings.skip + 2),
     )
     applied = {name: preset.apply(base, noise) for name, preset in PRESETS.items()}
@@ -54,4 +56,44 @@ def _sums_grid(instrument: Instrument) -> list[Trial]:
     return [_sums(t, *pair) for pair in floors for t in _THRESHOLDS if any(pair) or t >= Settings.t]
 
 
-TUNINGS = {"sums": Tuning("t", _sums_presets, _sums_grid)}
+_KALMAN_THRESHOLDS = (16, 20, 24, 28, Design.threshold, 40, 60, 100)
+_KALMAN_FLUXES: tuple[float | Literal["auto"], ...] = (Design.design_flux, "auto")
+_tables = lru_cache(maxsize=32)(Design.tables)
+
+
+def _kalman(instrument: Instrument, flux: float | Literal["auto"], threshold: float) -> Trial:
+    detector = instrument.detector
+    design = Design(
+        read_noise=round(instrument.noise.total, NOISE_DIGITS),
+        gain=detector.gain,
+        frame_time=detector.frame_time,
+        design_flux=flux,
+        threshold=threshold,
+    )
+    curve, order = ("design flux auto", -1) if flux == "auto" else (f"design flux {flux:g}", flux)
+    return Trial(
+        name=f"threshold {threshold:g}, {curve}",
+        apply=lambda base: replace(base, tables=_tables(design, base.reads - base.skip)),
+        flags={"design-flux": flux, "threshold": threshold},
+        curve=curve,
+        threshold=threshold,
+        # Neither of two design fluxes is the stricter.
+        strictness=(threshold, order, -order),
+    )
+
+
+def _kalman_presets(instrument: Instrument) -> list[Trial]:
+    fixed, auto = (_kalman(instrument, flux, Design.threshold) for flux in _KALMAN_FLUXES)
+    return [replace(fixed, name="defaults"), replace(auto, name="automatic flux")]
+
+
+def _kalman_grid(instrument: Instrument) -> list[Trial]:
+    typical = float(f"{instrument.sky.diffuse_current + instrument.detector.dark_current:.1g}")
+    fluxes = dict.fromkeys((*_KALMAN_FLUXES, typical))
+    return [_kalman(instrument, flux, threshold) for flux in fluxes for threshold in _KALMAN_THRESHOLDS]
+
+
+TUNINGS = {
+    "sums": Tuning("threshold t", _sums_presets, _sums_grid),
+    "kalman": Tuning("threshold", _kalman_presets, _kalman_grid),
+}

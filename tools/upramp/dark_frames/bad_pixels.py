@@ -87,9 +87,9 @@ class _Tally:
         steady = [repeated((rates > level).sum(axis=0), len(rates), risk) for level in _STRETCH_LEVELS]
         hot = np.any(steady, axis=0) & (_in_sigmas(rates.mean(axis=0)) > _WARM)
         noisy = repeated(self.falls, self.intervals, risk)
-        hot |= repeated(self.rises, self.intervals, risk) & ~noisy
+        hot |= repeated(self.rises, self.intervals, risk)
         level = -NormalDist().inv_cdf(_HITS_LOST ** (1 / (len(rates) - 1)))
-        return (hot * Fault.HOT | noisy * Fault.NOISY).astype(np.uint8), rates.min(axis=0) > level
+        return np.where(noisy, Fault.NOISY, hot * Fault.HOT).astype(np.uint8), rates.min(axis=0) > level
 
 
 def _in_sigmas(values: Pixels) -> Pixels:

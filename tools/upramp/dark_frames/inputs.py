@@ -72,14 +72,14 @@ def exposures_by_detector(
         "frame_time", frame_time, cubes, [cube.times[-1] if cube.times else cube.frame_time for cube in cubes]
     )
     groups: list[list[Dark]] = [[] for _ in range(cubes[0].exposures if detectors else 1)]
-    for cube, own_gain, cadence in zip(cubes, gains, cadences, strict=True):
+    for source, (cube, own_gain, cadence) in enumerate(zip(cubes, gains, cadences, strict=True)):
         early = min(_USUAL_SKIP, cube.reads // 8) if skip is None else skip
         check_whole(f"with {cube.reads} reads, skip", early, 0, cube.reads - 2)
         times = cube.times if cube.times and frame_time is None else cadence * np.arange(cube.reads)
         seconds = tuple(np.diff(times)[early:].tolist())
         for index in range(cube.exposures):
             groups[index if detectors else 0].append(
-                Dark(cube, index, -own_gain if invert else own_gain, early, seconds)
+                Dark(cube, source, index, -own_gain if invert else own_gain, early, seconds)
             )
     if sum(len(dark.seconds) for dark in groups[0]) < 2:
         raise UprampError("two reads cannot tell a hit from a hot pixel; give more reads or more exposures")

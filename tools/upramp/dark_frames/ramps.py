@@ -30,6 +30,8 @@ def centre_and_noise(values: Pixels) -> tuple[float, float]:
 @dataclass(frozen=True)
 class Dark:
     cube: Cube
+    source: int
+    """Which of the inputs. A dither that was the same in each would look like a fault."""
     exposure: int
     gain: float
     """e- for each input unit. Negative if the ramps fall."""
@@ -42,7 +44,7 @@ class Dark:
 
         Whole numbers lie on a grid that is not symmetric about their median. A dither of one step hides it.
         """
-        rng = np.random.default_rng(self.exposure)
+        rng = np.random.default_rng((self.source, self.exposure))
         for k in range(self.skip, self.cube.reads):
             with np.errstate(over="ignore"):
                 frame = self.cube.frame(self.exposure, k).astype(np.float32).ravel()
