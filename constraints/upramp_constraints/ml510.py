@@ -16,7 +16,7 @@ class ML510Platform(XilinxPlatform):
     resources = (
         # USER_CLKSYS and FPGA_CPU_RESET_B
         Resource("clk100", 0, Pins("L29", dir="i"), Clock(100e6), Attrs(IOSTANDARD="LVCMOS25")),
-        Resource("rst", 0, PinsN("J15", dir="i"), Attrs(IOSTANDARD="LVCMOS25")),
+        Resource("rst", 0, PinsN("J15", dir="i"), Attrs(IOSTANDARD="LVCMOS25", PULLUP="TRUE")),
         # DBG_LED(1) and DBG_LED(2), taken to be active high
         Resource("led", 1, Pins("AP6", dir="o"), Attrs(IOSTANDARD="LVCMOS33")),
         Resource("led", 2, Pins("AN5", dir="o"), Attrs(IOSTANDARD="LVCMOS33")),

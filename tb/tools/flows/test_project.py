@@ -1,0 +1,64 @@
+"""What is handed to the vendors' tools."""
+
+import re
+import subprocess
+
+import pytest
+
+import upramp
+from upramp_hdl.verilog import core_verilog
+from upramp_model import Build
+
+PRIMITIVES = """
+module IBUF (input I, output O); endmodule
+module OBUFT (input I, T, output O); endmodule
+module BUFGCE (input I, CE, output O); endmodule
+module FDPE #(parameter INIT = 1) (input C, CE, D, PRE, output Q); endmodule
+module STARTUP_VIRTEX5 (output EOS); endmodule
+"""
+
+
+@pytest.fixture(scope="module")
+def ml510(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ml510")
+    upramp.project(folder, board="ml510")
+    return folder
+
+
+def test_the_ise_project_holds_the_exported_core_and_places_every_port(ml510):
+    assert (ml510 / "upramp_core.v").read_text() == core_verilog(Build())
+    assert "-p xc5vfx130tff1738-2" in (ml510 / "top.xst").read_text()
+    ports = re.search(r"module top\((.*)\);", (ml510 / "top.v").read_text())[1].split(", ")
+    constraints = (ml510 / "top.ucf").read_text()
+    pins = dict(re.findall(r'NET "(\w+)" LOC=(\w+);', constraints))
+    assert sorted(pins) == sorted(ports)
+    assert (pins["clk100_0__io"], pins["rst_0__io"]) == ("L29", "J15")
+    assert re.search(r'PERIOD "\w*clk100\w*" 10.0 ns', constraints)
+
+
+@pytest.mark.icarus
+def test_the_ise_project_is_whole_verilog_2001(ml510, tmp_path):
+    sources = re.findall(r"verilog work (\S+)", (ml510 / "top.prj").read_text())
+    (tmp_path / "primitives.v").write_text(PRIMITIVES)
+    command = ["iverilog", "-g2001", "-tnull", "-s", "top", *sources, tmp_path / "primitives.v"]
+    subprocess.run(command, cwd=ml510, check=True)
+
+
+def test_no_bitstream_is_promised_for_the_ml510(cli, tmp_path):
+    cli("project", "--board", "ml510", "--bitstream", "-o", tmp_path / "out").assert_refused("ISE")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_bare_core_s_constraints_name_its_clock(tmp_path):
+    upramp.verilog(tmp_path)
+    for name, pattern in (("xdc", r"^create_clock.*get_ports (\w+)"), ("ucf", r'^NET "(\w+)"')):
+        (clock,) = re.findall(pattern, (tmp_path / f"upramp_core.{name}").read_text(), re.M)
+        assert f"input {clock};" in (tmp_path / "upramp_core.v").read_text().split("endmodule")[0]
+
+
+@pytest.mark.slow
+def test_the_ecpix5_bitstream_meets_its_clock(cli, tmp_path):
+    outcome = cli("project", "--board", "ecpix5", "--bitstream", "-o", tmp_path)
+    assert outcome.status == 0, outcome.err
+    assert b"LFE5UM5G-85F" in (tmp_path / "top.bit").read_bytes()[:100]
+    assert "PASS at 100.00 MHz" in re.findall("Max frequency.*", (tmp_path / "top.tim").read_text())[-1]
