@@ -74,7 +74,7 @@ def plot_errors(field: Field) -> Figure:
     against_truth.hist(plain.clip(-reach, reach), edges, histtype="step", color=RED, label="polyfit, all")
     against_truth.set(title="Against the truth", xlabel="slope error (e⁻/s)", ylabel="pixels")
     against_truth.legend(loc="upper left")
-    against_polyfit.hist((field.slope - field.polyfit)[clean] / field.lsb, 40, color=BLUE, alpha=0.6)
+    against_polyfit.hist((field.slope - field.polyfit)[clean], 40, color=BLUE, alpha=0.6)
     against_polyfit.set(title="Against numpy.polyfit", ylabel="unflagged pixels")
-    against_polyfit.set_xlabel(f"difference (LSB of the slope, {field.lsb:.2g} e⁻/s)")
+    against_polyfit.set_xlabel(f"difference (e⁻/s); the slope's LSB is {field.lsb:.2g}")
     return figure

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..pictures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from .example_plots import WIDTH
@@ -14,12 +15,19 @@ from .intervals import Estimate
 from .score import Figures
 
 _LOOKS: list[dict[str, Any]] = [
-    {"color": BLUE, "marker": "o"},
+    {"color": BLUE, "marker": "o", "zorder": 3},
     {"color": ORANGE, "marker": "s"},
     {"color": GREEN, "marker": "^"},
     {"color": PURPLE, "marker": "v"},
 ]
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
+
+
+def _plain_log(axis: Axis) -> None:
+    low, high = axis.get_data_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,)))
+    axis.set_major_formatter(_PLAIN)
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _curve(
@@ -29,7 +37,7 @@ def _curve(
     value, low, high = scale * np.transpose(rows)
     axes.errorbar(x, value, (value - low, high - value), markersize=4, linewidth=1.2, capsize=2, **look)
     axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(_PLAIN)
+    _plain_log(axes.xaxis)
     axes.grid(alpha=0.25)
 
 
@@ -70,7 +78,7 @@ def plot_threshold(figures: Figures) -> Figure:
     panels["completeness"].set_title("Completeness")
     panels["purity"].set_title("Purity")
     panels["pixel_loss"].set(title="Pixels flagged (%)", yscale="log")
-    panels["pixel_loss"].yaxis.set_major_formatter(_PLAIN)
+    _plain_log(panels["pixel_loss"].yaxis)
     _nines(panels["completeness"])
     _nines(panels["purity"])
     handles, labels = axes.get_legend_handles_labels()
