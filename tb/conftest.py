@@ -1,6 +1,7 @@
 """What every test shares: a seed that is printed, and the command line as a function."""
 
 import os
+import shutil
 import zlib
 from dataclasses import dataclass
 
@@ -14,6 +15,14 @@ SEED = int(os.environ.get("UPRAMP_SEED", "1"))
 
 def pytest_report_header():
     return f"UPRAMP_SEED={SEED}"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("icarus") and not shutil.which("iverilog"):
+        reason = "Icarus Verilog (iverilog) is not installed"
+        if os.environ.get("UPRAMP_REQUIRE_ICARUS"):
+            pytest.fail(reason)
+        pytest.skip(reason)
 
 
 @pytest.fixture

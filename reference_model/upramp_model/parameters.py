@@ -62,7 +62,9 @@ class Build:
     def holding(cls, reads: int, *, estimator: str = "sums") -> "Build":
         """The default build, or the next wider one that takes `reads`."""
         check_whole("the number of reads", reads, LEAST_FITTED_READS, MOST_READS)
-        return cls(estimator=estimator, max_reads=max(cls.max_reads, Fixed.holding(reads).max))
+        return cls(
+            estimator=estimator, max_reads=next(n for n in (cls.max_reads, 1023, MOST_READS) if n >= reads)
+        )
 
     @property
     def count(self) -> Fixed:

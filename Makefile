@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
+
+.PHONY: demo test lint docs reports soak formal mutate clean
+
+demo: $(INSTALLED)
+	mkdir -p build/demo
+	$(BIN)/upramp simulate -o build/demo/cube.fits --size 256
+	$(BIN)/upramp run build/demo/cube.fits -o build/demo/result.fits --picture build/demo/result.png
+
+# WAVES=1 saves waveforms, UPRAMP_SEED=n changes every seed, and K=words picks tests by name.
+test: $(INSTALLED)
+	$(PYTEST) $(if $(K),-k "$(K)")
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(INSTALLED)
+	$(BIN)/python -m upramp.export.register_page > docs/registers.md
+
+reports: $(INSTALLED)
+	for estimator in sums kalman; do for target in virtex5 ecp5; do \
+	    $(BIN)/upramp report --target $$target --estimator $$estimator -o build/reports/$$estimator-$$target || exit; \
+	done; done
+
+soak: $(INSTALLED)
+	$(PYTEST) -m slow -rP tb/sim/test_soak.py
+
+formal: $(INSTALLED)
+	$(PYTEST) -m "" tb/formal
+
+mutate: $(INSTALLED)
+	$(BIN)/python -m tb.mutation
+
+clean:
+	rm -rf build
+
+$(INSTALLED): pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@

@@ -1,0 +1,87 @@
+"""The whole core against the model, bit for bit."""
+
+from pathlib import Path
+
+import cocotb
+import numpy as np
+
+from tb.hdl.benches.board import Board, power_up
+from tb.hdl.benches.context import BUILD
+from tb.support.stimulus import as_samples, random_exposure, sky, step, usual_settings
+from upramp_model import Flag, Window
+from upramp_sim.harness.wrapper import ports
+
+READS, SKIP = 20, 3
+BANKS = 2  # each takes long to load from Python
+
+
+@cocotb.test()
+async def no_output_is_unknown_after_reset(dut):
+    await power_up(dut)
+    outputs = [name for direction, _, name in ports(Path("../design.v").read_text()) if direction == "output"]
+    assert "m_axi_wdata" in outputs
+    for name in outputs:
+        assert dut[name].value.is_resolvable, name
+    assert not any(dut[name].value for name in ("irq", "m_axi_awvalid", "m_axi_wvalid", "m_axi_arvalid"))
+
+
+@cocotb.test()
+async def a_hit_at_every_read(dut):
+    board = await Board.create(dut, "hits")
+    cube = as_samples(sky(board.rng, READS, READS) + 3000 * step(READS, range(READS)))
+    results = await board.expose(usual_settings(BUILD, pixels=READS, reads=READS), cube)
+    assert ((results["flags"][0] & Flag.TRANSIENT.value) != 0).tolist() == [k > SKIP for k in range(READS)]
+
+
+@cocotb.test()
+async def saturation_at_every_read(dut):
+    """Detector 0 meets its ceiling, and detector 1 its q_max, each exactly at the limit."""
+    board = await Board.create(dut, "saturation")
+    jump = step(READS, range(READS))
+    settings = usual_settings(
+        BUILD, pixels=READS, reads=READS, detectors=2, ceiling=(5001, 65535), q_max=(9, 0)
+    )
+    results = await board.expose(settings, as_samples(5000 + np.stack([jump, jump], axis=1)))
+    assert results["nreads"][0].tolist() == [max(k - SKIP, 0) for k in range(READS)]
+    assert results["nreads"][1].tolist() == [k - SKIP if k > SKIP else READS - SKIP for k in range(READS)]
+
+
+async def _random(dut, name, cases):
+    """Back to back, with no reset between them."""
+    board = await Board.create(dut, name)
+    for case in cases:
+        await board.expose(*random_exposure(board.rng, BUILD, **{"most_banks": BANKS} | case))
+
+
+@cocotb.test()
+async def skips_0_to_5_in_both_polarities(dut):
+    await _random(
+        dut, "skips", [{"pixels": 17, "reads": 9, "skip": n, "invert": n % 2 == 1} for n in range(6)]
+    )
+
+
+@cocotb.test()
+async def two_reads(dut):
+    await _random(dut, "two", [{"pixels": 40, "reads": 2}])
+
+
+@cocotb.test()
+async def the_most_reads(dut):
+    await _random(dut, "most", [{"pixels": 12, "detectors": 1, "reads": BUILD.max_reads, "most_banks": 1}])
+
+
+@cocotb.test()
+async def frames_that_fill_no_burst(dut):
+    """A burst holds 42.7 states or 64 results, and 342 states pass 4 KB."""
+    sizes = (1, 2, 3, 5, 43, 64, 65, 128, 345)
+    await _random(dut, "sizes", [{"pixels": n, "detectors": 1, "reads": 3, "window": None} for n in sizes])
+
+
+@cocotb.test()
+async def windows(dut):
+    raster, interleaved = Window(start=9, stride=35), Window(start=0, step=2, stride=63)
+    cases = [
+        {"pixels": 286, "detectors": 3, "reads": 3, "window": raster},
+        {"pixels": 510, "detectors": 1, "reads": 2, "window": interleaved},
+    ]
+    await _random(dut, "windows", cases)

@@ -1,0 +1,69 @@
+"""The register file against its map."""
+
+import cocotb
+import pytest
+from cocotb_bus.drivers.amba import AXIProtocolError
+
+from tb.hdl.benches.board import REGISTERS, Board
+from tb.hdl.benches.context import BUILD
+from upramp_hdl.registers import CONTROL, EVENTS, STATUS, Access
+from upramp_model.parameters import ESTIMATORS
+
+WRITABLE = [register for register in REGISTERS.values() if register.access in (Access.SETTING, Access.LIVE)]
+
+
+@cocotb.test()
+async def reset_values(dut):
+    board = await Board.create(dut, "reset")
+    build = {"MAX_READS": BUILD.max_reads, "STATE_BYTES": 12, "ESTIMATOR": ESTIMATORS.index(BUILD.estimator)}
+    for name, register in REGISTERS.items():
+        assert await board.read(name) == (register.pack(**build) if name == "BUILD" else register.reset), name
+
+
+@cocotb.test()
+async def each_holds_its_own_bits(dut):
+    board = await Board.create(dut, "bits")
+    values = board.rng.integers(2**32, size=len(WRITABLE))
+    for pattern in (values, values ^ (2**32 - 1)):
+        for register, value in zip(WRITABLE, pattern.tolist(), strict=True):
+            await board.write(register.name, value)
+        for register, value in zip(WRITABLE, pattern.tolist(), strict=True):
+            assert await board.read(register.name) == value & register.mask, register.name
+
+
+@cocotb.test()
+async def bad_accesses_are_refused_and_change_nothing(dut):
+    board = await Board.create(dut, "bad")
+    skip = REGISTERS["SKIP"].offset
+    unmapped = [0x30, 0xFFC, skip + 1, skip + 2, *(skip + (1 << bit) for bit in range(8, 12))]
+    accesses = [
+        *(board.host.read(offset) for offset in unmapped),
+        *(board.host.write(offset, 0) for offset in (*unmapped, REGISTERS["ID"].offset)),
+        *(board.host.write(skip, 0, byte_enable=0xF ^ (1 << lane)) for lane in range(4)),
+    ]
+    for access in accesses:
+        with pytest.raises(AXIProtocolError, match="SLVERR"):
+            await access
+        await board.irq()
+        assert EVENTS.raised(await board.read("EVENTS")) == {"BAD_ACCESS"}
+        await board.write("EVENTS", EVENTS.pack(BAD_ACCESS=1))
+        assert await board.read("SKIP") == REGISTERS["SKIP"].reset
+        assert not dut.irq.value
+
+
+@cocotb.test()
+async def events_stick_and_irq_follows_the_enabled_ones(dut):
+    board = await Board.create(dut, "irq")
+    await board.write("CONTROL", CONTROL.pack(START=1, ABORT=1))
+    await board.wait(20)
+    assert (await board.read("STATUS"), await board.read("EVENTS")) == (0, 0)
+
+    bad = EVENTS.pack(BAD_SETTINGS=1)
+    await board.write("IRQ_ENABLE", EVENTS.mask ^ bad)
+    await board.write("CONTROL", CONTROL.pack(START=1))
+    await board.wait(20)
+    await board.write("EVENTS", EVENTS.mask ^ bad)
+    assert (STATUS.raised(await board.read("STATUS")), await board.read("EVENTS")) == ({"FAILED"}, bad)
+    assert not dut.irq.value
+    await board.write("IRQ_ENABLE", bad)
+    await board.irq()

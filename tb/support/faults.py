@@ -1,0 +1,101 @@
+"""Broken streams and impossible settings, for the cocotb benches and the soak alike."""
+
+import numpy as np
+
+from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
+from upramp_hdl.registers import FAULTS, register_map
+from upramp_model.parameters import MOST_DETECTORS
+from upramp_sim.harness.harness import TLAST, TUSER, read_marks
+
+FAULT_NAMES = {fault.name for fault in FAULTS}
+
+STREAM_FAULTS = {
+    "short read": "SHORT_READ",
+    "long read": "LONG_READ",
+    "early tlast": "SHORT_READ",
+    "missing tlast": "LONG_READ",
+    "early tuser": "BAD_TUSER",
+    "missing tuser": "BAD_TUSER",
+    "cut off": "STREAM_TIMEOUT",
+}
+"""The event that each must raise."""
+
+
+def stream_of(cube):
+    """The samples and marks of a cube of shape (reads, detectors, pixels)."""
+    return cube.transpose(0, 2, 1).ravel(), np.tile(read_marks(cube[0].size), len(cube))
+
+
+def break_stream(rng, kind, cube):
+    """A read must have at least 3 samples."""
+    (samples, marks), size = stream_of(cube), cube[0].size
+    first = size * rng.integers(len(cube))
+    inside = first + rng.integers(1, size - 1)
+    match kind:
+        case "short read":
+            return np.delete(samples, inside), np.delete(marks, inside)
+        case "long read":
+            return np.insert(samples, inside, 0), np.insert(marks, inside, 0)
+        case "cut off":
+            return samples[:inside], marks[:inside]
+    place, mark = {
+        "early tlast": (inside, TLAST),
+        "missing tlast": (first + size - 1, TLAST),
+        "early tuser": (inside, TUSER),
+        "missing tuser": (first, TUSER),
+    }[kind]
+    marks[place] ^= mark
+    return samples, marks
+
+
+def impossible_settings(rng, build, buffers):
+    """Register values that must each fail the exposure. Most are only just out of range."""
+    settings, top = buffers.settings, 2**ADDRESS_BITS
+    state, result, window = buffers.state, buffers.result, buffers.window
+    registers = register_map(build.estimator)
+
+    def last_burst(span):
+        return (span.size - 1) // BURST_BYTES * BURST_BYTES
+
+    cases = {
+        "no pixels": {"PIXELS": 0},
+        "too many pixels": {"PIXELS": registers["PIXELS"].mask + 1 + settings.pixels},
+        "no detectors": {"DETECTORS": 0},
+        "too many detectors": {"DETECTORS": MOST_DETECTORS + int(rng.integers(1, 4))},
+        "no reads": {"READS": 0, "SKIP": 0},
+        "one read": {"READS": 1, "SKIP": 0},
+        "too many reads": {"READS": build.max_reads + 1},
+        "skip leaves one read": {"SKIP": settings.reads - 1},
+        "skip past the last read": {"SKIP": settings.reads + int(rng.integers(0, 300))},
+        "misaligned state": {"STATE_BASE": state.base + (1 << int(rng.integers(9)))},
+        "misaligned result": {"RESULT_BASE": result.base + (1 << int(rng.integers(9)))},
+    }
+    if last_burst(result):
+        cases |= {
+            "wrapping state": {"STATE_BASE": top - last_burst(state)},
+            "wrapping result": {"RESULT_BASE": top - last_burst(result)},
+            "result in state": {"RESULT_BASE": state.base + last_burst(state)},
+            "state in result": {"STATE_BASE": result.base + last_burst(result)},
+        }
+    if settings.window:
+        spare = settings.pixels - int(settings.window.indices.max())
+        cases |= {
+            "wrapping window": {"WINDOW_BASE": top - last_burst(window)},
+            "window in state": {"WINDOW_BASE": state.base + last_burst(state)},
+            "window in result": {"WINDOW_BASE": result.base + last_burst(result)},
+            "state in window": {"STATE_BASE": window.base + last_burst(window)},
+            "result in window": {"RESULT_BASE": window.base + last_burst(window)},
+            "window without a step": {"WINDOW_STEP": 0},
+            "window rows touch": {"WINDOW_STRIDE": 31 * settings.window.step},
+            "window rows cross": {"WINDOW_STRIDE": 31 * settings.window.step - 1},
+            "window past the end": {"WINDOW_START": settings.window.start + spare},
+        }
+    if settings.tables and settings.tables.ages + settings.skip < build.max_reads:
+        cases["tables too short"] = {"READS": settings.tables.ages + settings.skip + 1}
+    return cases
+
+
+def random_base(rng, size):
+    """Anywhere in the address space, and often such that `size` bytes end at its very top."""
+    highest = (2**ADDRESS_BITS - size) // BURST_BYTES
+    return BURST_BYTES * int(rng.choice([0, highest, *rng.integers(highest, size=3)]))

@@ -1,0 +1,212 @@
+"""Random exposures with random stalls and faults through the fast harness, one after another."""
+
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+
+from tb.support.faults import (
+    FAULT_NAMES,
+    STREAM_FAULTS,
+    break_stream,
+    impossible_settings,
+    random_base,
+    stream_of,
+)
+from tb.support.stimulus import log_uniform, random_exposure
+from upramp_hdl.layout import BURST_BYTES
+from upramp_hdl.registers import CONTROL, EVENTS, INPUT_DEPTH, Access, encode_settings, register_map
+from upramp_model import Flag, fit
+from upramp_sim.buffers import Buffers
+from upramp_sim.compare import first_difference
+from upramp_sim.driver import Driver
+from upramp_sim.harness.harness import RegisterError
+from upramp_sim.harness.shared import Channel
+
+ALL_CHANNELS = sum(Channel)
+TIMEOUT = 3000
+PATIENCE = 5_000_000
+UPSETS = (
+    *STREAM_FAULTS,
+    *("read error", "write error", "dead memory", "long stall", "overrun"),
+    *("abort", "reset", "meddling", "stray", "impossible"),
+)
+
+
+class Trial:
+    """One exposure. The harness's memory refuses any burst outside the buffers, or against AXI's rules."""
+
+    def __init__(self, harness, build, rng):
+        self.harness, self.build, self.rng = harness, build, rng
+        self.driver, self.knobs = Driver(harness), harness.knobs
+        reads = int(log_uniform(rng, 2, 12 if rng.random() < 0.7 else build.max_reads + 1))
+        reads = build.max_reads if rng.random() < 0.02 else reads
+        pixels = int(log_uniform(rng, 1, max(24_000 // reads, 30)))
+        self.settings, self.cube = random_exposure(
+            rng, build, pixels=pixels, reads=reads, most_banks=8 if reads < 80 else 2
+        )
+        layout = {"in_place": bool(rng.integers(2)), "gap": int(rng.choice([0, 5000]))}
+        size = max(span.end for span in Buffers.place(self.settings, self.driver.state_bytes, **layout).spans)
+        self.buffers = Buffers.place(
+            self.settings, self.driver.state_bytes, base=random_base(rng, size), **layout
+        )
+        harness.map(self.buffers.spans)
+        for span in self.buffers.spans:
+            harness.memory(span)[:] = rng.integers(256, size=span.size, dtype=np.uint8)
+        self.knobs.ddr, self.knobs.stalled = int(rng.integers(2)), int(rng.integers(ALL_CHANNELS + 1))
+        self.knobs.stall_chance, self.knobs.gap_chance = rng.choice([0, 0, 30, 128, 230], 2).tolist()
+        self.knobs.read_error_at = self.knobs.write_error_at = 0
+        self.knobs.error_response = int(rng.integers(2, 4))
+
+    def begin(self, stream=None, *, free_running=False, **registers):
+        self.driver.load_tables(self.settings.tables)
+        values = (
+            encode_settings(self.settings, self.build, free_running=free_running) | self.buffers.registers
+        )
+        self.driver.start(values | {"TIMEOUT": TIMEOUT} | registers)
+        self.harness.load(*(stream or stream_of(self.cube)))
+
+    def linger(self):
+        """To a random clock, which may be after the end."""
+        self.harness.run(int(self.rng.integers(2 * self.cube.size + 100 * len(self.cube))))
+
+    def finish(self, *, must=None, may=None, warnings=()):
+        """The exposure `must` fail with one event, `may` fail with one, or else succeeds."""
+        assert self.harness.run(PATIENCE, until_irq=True), "no irq"
+        if self.driver.status() == {"DONE"}:
+            assert not self.harness.counts.bursts_in_flight
+        self.knobs.frozen = 0
+        for _ in range(PATIENCE // 100):
+            if self.driver.status() != {"BUSY"}:
+                break
+            self.harness.run(100)
+        assert not self.harness.counts.bursts_in_flight
+        assert self.harness.run(PATIENCE, until_sent=True)
+        self.harness.run(4)
+        status, events = self.driver.status(), self.driver.events()
+        if must or (may and status == {"FAILED"}):
+            assert (status, (must or may) in events, "DONE" in events) == ({"FAILED"}, True, False), events
+            # One slip in the stream can break two of its rules.
+            assert must in STREAM_FAULTS.values() or events & FAULT_NAMES == {must or may}, events
+            return "refused"
+        assert (status, events - {*warnings}) == ({"DONE"}, {"DONE"}), (status, events)
+        model = fit(self.cube, self.settings, self.build)
+        assert not (difference := first_difference(self.buffers.outputs(self.harness.memory), model)), (
+            difference
+        )
+        for flag in Flag:
+            assert self.driver[f"{flag.name}_COUNT"] == np.count_nonzero(model.results["flags"] & flag.value)
+        assert self.driver["READS_DONE"] == self.settings.reads
+        return "exact"
+
+    def clean(self):
+        self.begin()
+        return self.finish()
+
+    def broken_stream(self, kind):
+        if self.cube[0].size < 3:
+            return self.clean()
+        self.begin(break_stream(self.rng, kind, self.cube))
+        return self.finish(must=STREAM_FAULTS[kind])
+
+    def read_error(self):
+        beats = (self.settings.reads - 1) * self.buffers.state.size * 8 // self.build.bus_width
+        self.knobs.read_error_at = self.harness.counts.read_beats + int(
+            self.rng.choice([1, beats, beats // 2 + 1])
+        )
+        self.begin()
+        return self.finish(must="READ_ERROR")
+
+    def write_error(self):
+        spans = self.buffers.state, self.buffers.result, self.buffers.window
+        state, result, window = (-(-span.size // BURST_BYTES) for span in spans)
+        bursts = (self.settings.reads - 1) * state + result + window
+        which = self.rng.choice([bursts, self.rng.integers(bursts) + 1])
+        self.knobs.write_error_at = self.harness.counts.write_bursts + int(which)
+        self.begin()
+        return self.finish(must="WRITE_ERROR")
+
+    def dead_memory(self):
+        self.begin()
+        self.linger()
+        self.knobs.frozen = int(self.rng.integers(1, ALL_CHANNELS + 1))
+        return self.finish(may="MEMORY_TIMEOUT")
+
+    def long_stall(self):
+        """Long enough to fill every buffer in the core."""
+        self.begin(TIMEOUT=0)
+        self.linger()
+        self.knobs.frozen = int(self.rng.choice(list(Channel)))
+        self.harness.run(3 * TIMEOUT)
+        self.knobs.frozen = 0
+        return self.finish()
+
+    def overrun(self):
+        self.knobs.pace, lost = int(2**32 * self.rng.uniform(0.1, 1)), self.harness.counts.samples_lost
+        self.begin(free_running=True)
+        self.harness.run(PATIENCE, until_irq=True)
+        lost = self.harness.counts.samples_lost > lost
+        assert not lost or self.driver["INPUT_PEAK"] == INPUT_DEPTH + 1
+        outcome = self.finish(must="OVERRUN" if lost else None)
+        self.knobs.pace = 0
+        return outcome
+
+    def abort(self):
+        self.begin()
+        if self.rng.random() < 0.8:
+            self.linger()
+        self.driver.abort()
+        self.harness.run(20)
+        assert self.driver.events() & {"DONE", "ABORTED"}
+        return self.finish(may="ABORTED")
+
+    def reset(self):
+        self.begin()
+        self.linger()
+        self.harness.reset()
+        assert (self.driver["STATUS"], self.driver["EVENTS"]) == (0, 0)
+        return self.clean()
+
+    def meddling(self):
+        """The source holds back its last read, so that the core is surely busy."""
+        self.begin(stream_of(self.cube[:-1]))
+        for name, register in register_map(self.build.estimator).items():
+            if register.access in (Access.SETTING, Access.PORT):
+                with suppress(RegisterError):
+                    self.driver[name] = int(self.rng.integers(2**32)) & register.mask
+        self.driver["CONTROL"] = CONTROL.pack(START=1)
+        self.harness.run(PATIENCE, until_sent=True)
+        assert "START_WHILE_BUSY" in self.driver.events()
+        self.driver["EVENTS"] = EVENTS.pack(START_WHILE_BUSY=1, BAD_ACCESS=1)
+        self.harness.load(*stream_of(self.cube[-1:]))
+        return self.finish()
+
+    def stray(self):
+        self.begin(stream_of(np.concatenate([self.cube, self.cube[:1]])))
+        outcome = self.finish(warnings=["STRAY_SAMPLE"])
+        assert "STRAY_SAMPLE" in self.driver.events()
+        return outcome
+
+    def impossible(self):
+        cases = impossible_settings(self.rng, self.build, self.buffers)
+        self.begin(**cases[self.rng.choice(list(cases))])
+        return self.finish(must="BAD_SETTINGS")
+
+    def run(self, upset):
+        if upset in STREAM_FAULTS:
+            return self.broken_stream(upset)
+        return getattr(self, upset.replace(" ", "_"))()
+
+
+def soak(harness, build, seed, exposures):
+    """Every other exposure is clean, with no reset after the upset before it. Returns a tally."""
+    tally = Counter()
+    for n in range(exposures):
+        upset = UPSETS[n // 2 % len(UPSETS)] if n % 2 else "clean"
+        trial = Trial(harness, build, np.random.default_rng([seed, n]))
+        try:
+            tally[upset, trial.run(upset)] += 1
+        except Exception as error:
+            error.add_note(f"exposure {n} of seed {seed}: {upset}, {trial.buffers}")
+            raise
+    return tally
