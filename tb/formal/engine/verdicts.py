@@ -1,0 +1,52 @@
+"""What a test asks of a proof: that it holds, or that it catches a planted fault."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pytest
+
+from .induction import unproved
+from .traces import explore
+
+
+def assert_holds(proof, seed):
+    unreached = set(proof.covers)
+    for clock, (reached, broken) in enumerate(explore(proof, seed), 1):
+        assert not broken, f"broken {clock} clocks after reset: {sorted(broken)}"
+        unreached -= reached
+        if not unreached:
+            break
+    assert not unreached, f"not reached: {sorted(unreached)}"
+    failed = list(unproved(proof))
+    assert not failed, f"not proved: {failed}"
+
+
+@dataclass
+class Fault:
+    """Writing `wrong` for `right` in the source of `function` must break `claim`."""
+
+    claim: str
+    function: Callable
+    right: str
+    wrong: str
+
+    def assert_caught(self, make_proof, seed):
+        """The proof fails, and not just for want of a lemma: a trace from reset breaks the claim."""
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(self.function, "__code__", self._faulty_code())
+            proof = make_proof()
+        assert self.claim in proof.claims
+        assert any(self.claim in broken for _, broken in explore(proof, seed)), "no trace breaks the claim"
+        assert any(unproved(proof))
+
+    def _faulty_code(self):
+        source, scope = inspect.getsource(self.function), dict(self.function.__globals__)
+        assert source.count(self.right) == 1, f"{self.right!r} is not once in {self.function.__qualname__}"
+        exec(textwrap.dedent(source.replace(self.right, self.wrong)), scope)
+        return scope[self.function.__name__].__code__
+
+
+def for_each_fault(*faults):
+    return pytest.mark.parametrize("fault", faults, ids=lambda fault: fault.claim.replace(" ", "_"))

@@ -1,0 +1,165 @@
+"""How far the pixels have come through the datapath, from which the store's contract follows."""
+
+from amaranth import Cat, Const, Mux
+
+from upramp_hdl.control.sequencer import SLOT
+from upramp_hdl.layout import GROUP, WORD_BITS
+
+from .position import Position
+
+PLACE = (GROUP - 1).bit_length()
+
+
+def in_flight(datapath):
+    """Clocks from the issue of a slot to its word: the sequencer, the estimator and the packer."""
+    return 1 + datapath.estimator.update_latency + datapath.estimator.solver_latency + 1
+
+
+class Slots:
+    """A slot is `issued` by the sequencer, leaves the update pipeline `updated`, and is then `packed`."""
+
+    def __init__(self, proof, datapath):
+        self.datapath, estimator = datapath, datapath.estimator
+        self.reads = datapath.store.frames
+        self.updating = [
+            datapath.sequencer.slot,
+            *map(SLOT, datapath.line("updated", estimator.update_latency)),
+        ]
+        self.solving = datapath.line("solved", estimator.solver_latency)
+
+        def counting(step):
+            return Position.counting(proof, step, self.reads, lambda _: datapath.plan.last_sample | GROUP - 1)
+
+        self.issued = counting(datapath.sequencer.issue)
+        self.updated = counting(self.updating[-1].valid)
+        self.packed = counting(datapath.state_packer.i.valid | datapath.result_packer.i.valid)
+
+
+def claim_datapath(proof, datapath, progress):
+    slots = Slots(proof, datapath)
+    active = _scheduler(proof, slots)
+    _sequencer(proof, slots, active)
+    _pipeline(proof, slots, active)
+    _room(proof, slots, progress)
+    _words(proof, slots, progress)
+    for name, term in progress.contract().items():
+        proof.claim(name, term)
+
+
+def _scheduler(proof, slots):
+    """Returns whether a read is under way."""
+    scheduler, reads, read = slots.datapath.scheduler, slots.reads, slots.updated.frame
+    schedule, state = scheduler.schedule, scheduler.in_state
+    upcoming, current = schedule.upcoming, schedule.current
+    active = proof.wire(scheduler.streaming & ~schedule.advance)
+    proof.claim("advance has a state of its own", schedule.advance == state("ADVANCE"))
+    proof.claim("streaming starts with advance", scheduler.streaming, when=schedule.advance)
+    proof.claim("begin follows advance", active & state("COUNT"), when=scheduler.begin)
+    proof.claim("upcoming counts reads", (upcoming.k == read + active) & (upcoming.k <= reads))
+    proof.claim("current.last", current.last == (upcoming.k == reads))
+    proof.claim("current.first", current.first == (upcoming.k == 1))
+    waiting = state("WAIT") | state("ADVANCE")
+    counted = (scheduler.following == (upcoming.k + 1)[: len(reads)]) & (upcoming.first == (upcoming.k == 0))
+    proof.claim("upcoming is counted", counted, when=~state("COUNT"))
+    proof.claim(
+        "upcoming is settled", ~current.last & (upcoming.last == (upcoming.k + 1 == reads)), when=waiting
+    )
+    return active
+
+
+def _sequencer(proof, slots, active):
+    sequencer, issued, updated = slots.datapath.sequencer, slots.issued, slots.updated
+    starting = sequencer.begin | sequencer.counting_in
+    phases = sequencer.begin + sequencer.counting_in + sequencer.sampling + sequencer.padding
+    proof.claim(
+        "the sequencer is busy until the read is issued", phases == active & (issued.frame == updated.frame)
+    )
+    proof.claim(
+        "a read starts at its first slot", issued.index == 0, when=~sequencer.sampling & ~sequencer.padding
+    )
+    proof.claim("place is the slot in its group", sequencer.place == issued.index[:PLACE])
+    last, remaining = sequencer.last_sample, sequencer.remaining
+    proof.claim("remaining is loaded", remaining == last, when=starting & ~sequencer.begin)
+    counts = (remaining + issued.index + 1 == last) & (issued.index <= last)
+    proof.claim("remaining counts samples", counts, when=sequencer.sampling)
+    proof.claim("padding follows the samples", issued.index > last, when=sequencer.padding)
+
+
+def _pipeline(proof, slots, active):
+    issued, updated, packed, reads = slots.issued, slots.updated, slots.packed, slots.reads
+    for name, position in {"issued": issued, "updated": updated, "packed": packed}.items():
+        proof.claim(f"{name} slots are in their read", position.in_frame)
+    read_issued = issued.starts(updated.frame + 1)
+    same_read = (issued.frame == updated.frame) & (issued.index >= updated.index)
+    proof.claim(
+        "one read is in the pipeline", Mux(active, same_read | read_issued, issued.order == updated.order)
+    )
+    valid = [slot.valid for slot in slots.updating]
+    proof.claim(
+        "the update pipeline holds issued less updated", _count(proof, valid) == issued.items_after(updated)
+    )
+    for stage, slot in enumerate(slots.updating):
+        youngest = slot.valid & ~Cat(valid[:stage]).any()
+        proof.claim(
+            f"stage {stage} marks its slot",
+            (slot.ends_read == youngest & read_issued) & (slot.valid | ~slot.real),
+        )
+
+    in_last = (updated.frame + 1 >= reads) & (packed.frame + 1 >= reads) & (packed.order <= updated.order)
+    proof.claim("only the last read is solved", in_last | (packed.order == updated.order))
+    proof.claim(
+        "the solver holds updated less packed", _count(proof, slots.solving) == updated.items_after(packed)
+    )
+
+
+def _count(proof, line):
+    """The bits set in a delay line. The solver follows a running count more easily than a tree of adders."""
+    total = Const(0)
+    for bit in line:
+        total = proof.wire((total + bit)[: len(line).bit_length()])
+    return total
+
+
+def _room(proof, slots, progress):
+    datapath = slots.datapath
+    line = [slot.valid for slot in slots.updating] + slots.solving
+    recent = Cat(~valid | (progress.since_room <= age) for age, valid in enumerate(line, 1))
+    proof.claim("each slot was issued when there was room", recent.all())
+    window = datapath.window_packer.o.valid
+    proof.claim("a window word travels with its slot", slots.updating[1].valid, when=window)
+    proof.claim("no window is picked unless kept", progress.window_kept, when=window | datapath.window.wanted)
+    states, results = datapath.state_packer.o.valid, datapath.result_packer.o.valid
+    proof.claim("states and results do not collide", ~(states & results))
+
+
+def _words(proof, slots, progress):
+    """Ties positions in slots to positions in words."""
+    datapath, issued, packed = slots.datapath, slots.issued, slots.packed
+    per_group = GROUP * datapath.state_bits // WORD_BITS
+    spare = GROUP - per_group  # 1 if four states share three words
+
+    def state_words(position, *, begun):
+        place = position.index[:PLACE]
+        return proof.wire(
+            position.index[PLACE:] * per_group + (place if begun else place - (spare & place.any()))
+        )
+
+    results = packed.frame + 1 >= slots.reads
+    pushed = progress.pushed.then
+    made = Mux(results, packed.index[1:], state_words(packed, begun=False))
+    proof.claim("pushed words are packed slots", (pushed.frame == packed.frame) & (pushed.index == made))
+    state_phase, result_phase = datapath.state_packer.phase, datapath.result_packer.phase
+    proof.claim(
+        "the state packer is in step", state_phase == Mux(results, 0, packed.index[: len(state_phase)])
+    )
+    proof.claim("the result packer is in step", result_phase == results & packed.index[0])
+
+    unpacker, fetched, first = datapath.unpacker, progress.fetched, issued.frame == 0
+    phase = Mux(first, 0, issued.index[: len(unpacker.phase)])
+    proof.claim(
+        "the unpacker is in step", (unpacker.phase == phase) & (unpacker.needs_word == (phase != GROUP - 1))
+    )
+    used = state_words(issued, begun=True)
+    all_used = (phase == GROUP - 1) & (issued.index == issued.last)
+    within = (fetched.frame + 1 == issued.frame) & (fetched.index == used)
+    proof.claim("fetched words are issued slots", Mux(first | all_used, fetched.starts(issued.frame), within))

@@ -1,0 +1,50 @@
+"""The sizes of the buffers, in bytes and as the manual gives them."""
+
+from amaranth import Cat
+
+from upramp_hdl.control.planner import BUFFERS
+from upramp_hdl.layout import GROUP, WINDOW_BYTES, WORD_BYTES
+from upramp_model.formats import LEAST_FITTED_READS, RESULT
+from upramp_model.parameters import MOST_DETECTORS
+
+from ..engine.proof import implies
+from .position import last_word
+from .store import fits
+
+
+def counts_in_range(config, build):
+    detectors = (config.detectors >= 1) & (config.detectors <= MOST_DETECTORS)
+    reads = (config.reads >= config.skip + LEAST_FITTED_READS) & (config.reads <= build.max_reads)
+    return (config.pixels >= 1) & detectors & reads
+
+
+def plan_facts(proof, planner, settled):
+    """One proof claims these, and another assumes them. `settled`: the settings have held for the latency."""
+    config, plan = planner.config, planner.plan
+    counts = proof.wire(counts_in_range(config, planner._build))
+
+    facts = {}
+
+    def fact(name, condition, when):
+        facts[name] = implies(settled & when, condition)
+
+    samples = plan.last_sample + 1
+    fact("the plan counts the samples", samples == config.pixels * config.detectors, counts)
+    slots = (plan.last_sample.shift_right((GROUP - 1).bit_length()) + 1) * GROUP
+    sizes = {
+        "state": slots * (planner._state_bits // 8),
+        "result": slots * RESULT.itemsize,
+        "window": config.reads * config.detectors * WINDOW_BYTES,
+    }
+    for name in BUFFERS:
+        region = plan[name]
+        exact = (region.base == config[f"{name}_base"]) & (
+            (last_word(region) + 1) * WORD_BYTES == sizes[name]
+        )
+        fact(f"the {name} region is the documented buffer", exact, counts)
+
+    unwrapped = fits(plan.state) & fits(plan.result) & implies(config.options.window, fits(plan.window))
+    fact("possible means that counts are in range and no buffer wraps", counts & unwrapped, planner.possible)
+    outputs = Cat(plan, planner.possible)
+    fact("the plan holds still", outputs == proof.past(outputs), proof.past(settled))
+    return facts

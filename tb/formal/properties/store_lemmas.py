@@ -1,0 +1,156 @@
+"""What each register of the memory side means. These are proved too, and make the promises inductive.
+
+Each counter is equated with a distance in arithmetic that cannot wrap, so none overflows or underflows.
+"""
+
+from itertools import pairwise
+
+from amaranth import Cat, Mux
+
+from upramp_hdl.layout import BURST_WORDS
+
+
+def claim_lemmas(proof, progress):
+    _positions(proof, progress)
+    _frames(proof, progress)
+    store = progress.store
+    _queue(proof, progress, "frame", store.frame_queue, ~store.writer.from_window)
+    _queue(proof, progress, "window", store.window_queue, store.writer.from_window)
+    _writer(proof, progress)
+    _responses(proof, progress)
+    _reader(proof, progress)
+
+
+def _positions(proof, progress):
+    frames = progress.store.frames
+    names = ("fetched", "received", "asked", "stored", "issued", "pushed")
+    positions = {name: getattr(progress, name) for name in names}
+    for name, position in positions.items():
+        proof.claim(f"{name} is in its frame", position.in_frame)
+    for name in ("asked", "stored", "issued"):
+        proof.claim(f"{name} moves in bursts", positions[name].starts_burst)
+    for behind, ahead in pairwise(names):
+        proof.claim(f"{behind} follows {ahead}", positions[behind].order <= positions[ahead].order)
+    pushed, stored = progress.pushed, progress.stored
+    proof.claim("pushed leads by a frame at most", pushed.within_a_frame_of(progress.fetched))
+    proof.claim("pushed stops at the end", (pushed.frame < frames) | pushed.starts(frames))
+    proof.claim("stored stops at the results", (stored.frame + 1 < frames) | stored.starts(frames - 1))
+
+
+def _walker(proof, name, walker):
+    last = walker.region.last_burst
+    proof.claim(f"the {name} walker is in its region", walker.offset <= last)
+    proof.claim(
+        f"the {name} walker knows its end", walker.final == (walker.offset == last), when=walker.settled
+    )
+    proof.claim(f"the {name} walker rests", walker.settled, when=walker.bursts.valid)
+
+
+def _frames(proof, progress):
+    store, issued = progress.store, progress.issued
+    queue, frames = store.frame_queue, store.frames
+    proof.claim("frame counts from 1", store.frame == (issued.frame + 1)[: len(frames)])
+    proof.claim("last_frame", store.last_frame == (issued.frame + 1 == frames))
+    proof.claim("all_issued", store.all_issued == (issued.frame == frames))
+    proof.claim("next_is_last", store.next_is_last == (issued.frame + 2 == frames), when=queue.walker.settled)
+    proof.claim("the frame walker is at issued", queue.walker.offset == issued.burst)
+    proof.claim("unclaimed is pushed less issued", queue.unclaimed == progress.pushed.items_after(issued))
+    proof.claim("no window unless kept", progress.window_kept, when=store.window_queue.unclaimed)
+
+
+def _queue(proof, progress, name, queue, chosen):
+    writer, buffer, bursts = progress.store.writer, queue.buffer, queue.o.bursts
+    _walker(proof, name, queue.walker)
+    claimed = Mux(writer.sending & chosen, writer.remaining[progress.narrow :] + 1, 0)
+    proof.claim(f"{name} words are unclaimed or being sent", buffer.level == queue.unclaimed + claimed)
+    proof.claim(
+        f"only a new {name} word is not ready", buffer.inner_level <= queue.unclaimed, when=~buffer.r_rdy
+    )
+    whole = queue.walker.bursts.valid & (queue.unclaimed > bursts.payload.length)
+    proof.claim(f"a {name} burst is whole when offered", whole, when=bursts.valid)
+    proof.claim(
+        f"a chosen {name} burst is on offer", bursts.valid, when=(writer.choose | writer.issue) & chosen
+    )
+    proof.claim(f"the {name} burst is copied", writer.burst == bursts.payload, when=writer.issue & chosen)
+
+    # The words that may yet come, this clock's included.
+    coming = progress.in_flight + 1 - progress.since_room
+    level, depth = buffer.inner_level + buffer.r_rdy, buffer.depth - 1
+    proof.claim(f"the {name} queue has space for what may come", (coming >= 0) & (level + coming <= depth))
+    proof.claim(f"the {name} queue's room", level + progress.in_flight + 2 <= depth, when=queue.room)
+
+
+def _writer(proof, progress):
+    writer, memory, bus = progress.store.writer, progress.memory, progress.store.bus
+    awaited = writer.awaited
+    proof.claim("the writer does one thing at a time", writer.choose + writer.issue + writer.sending <= 1)
+    proof.claim(
+        "the writer chooses when free", ~bus.awvalid & awaited.w_rdy, when=writer.choose | writer.issue
+    )
+    proof.claim("remaining counts beats", memory.unsent == Mux(writer.sending, writer.remaining + 1, 0))
+    unanswered = awaited.level - writer.answered
+    proof.claim("addresses await responses", unanswered == memory.addressed + bus.awvalid)
+    proof.claim(
+        "data awaits responses", unanswered == memory.delivered + writer.sending + (bus.wvalid & bus.wlast)
+    )
+    proof.claim("a beat before the last has more to follow", writer.sending, when=bus.wvalid & ~bus.wlast)
+    proof.claim("a write error is an answer", writer.answered, when=writer.error)
+
+
+def _responses(proof, progress):
+    store, issued = progress.store, progress.issued
+    writer, awaited = store.writer, store.writer.awaited
+    proof.claim(
+        "the response queue's pointers",
+        (awaited.level <= awaited.depth)
+        & (awaited.produce == (awaited.consume + awaited.level)[:3])
+        & (progress.newest == awaited.produce)
+        & (progress.oldest == (awaited.consume + writer.answered)[:3]),
+    )
+    rows = Cat(awaited.storage.rows())
+    live = Cat((row - awaited.consume)[:3] < awaited.level for row in range(awaited.depth))
+    proof.claim("the response queue marks state", (rows ^ progress.is_state) & live == 0)
+
+    unanswered = [(progress.oldest + age)[:3] for age in range(awaited.depth)]
+    pending = sum(
+        progress.is_state.bit_select(row, 1) & (age + writer.answered < awaited.level)
+        for age, row in enumerate(unanswered)
+    )
+    past_state = issued.frame + 1 >= store.frames
+    state_issued = issued.at(
+        Mux(past_state, store.frames - 1, issued.frame), Mux(past_state, 0, issued.index)
+    )
+    proof.claim("marks are issued less stored", pending == state_issued.bursts_after(progress.stored))
+
+
+def _reader(proof, progress):
+    store, memory, bus = progress.store, progress.memory, progress.store.bus
+    reader, writer = store.reader, store.writer
+    asked, received, fetched = progress.asked, progress.received, progress.fetched
+    depth = reader.buffer.depth - 1
+    _walker(proof, "read", reader.walker)
+    proof.claim("the read walker is at asked", reader.walker.offset == asked.burst)
+
+    on_the_way = writer.written + (writer.answered & writer.awaited.r_data)
+    proof.claim(
+        "readable is stored less asked", reader.readable + on_the_way == progress.stored.bursts_after(asked)
+    )
+    proof.claim("claimed is asked less fetched", reader.claimed == asked.items_after(fetched) + reader.popped)
+    proof.claim("claimed fits the read buffer", reader.claimed <= depth)
+    held = reader.buffer.inner_level + reader.buffer.r_rdy
+    if progress.narrow:
+        held += reader.widener.o.valid
+        proof.claim("the widener is in step", reader.widener.phase == progress.half)
+    proof.claim("the read buffer holds received less fetched", held == received.items_after(fetched))
+    proof.claim("half a word is part of a burst", progress.narrow & (memory.reading != 0), when=progress.half)
+    unended = memory.reading + bus.arvalid
+    proof.claim("reading is asked less received", unended == asked.bursts_after(received))
+    proof.claim("in_flight counts reads", reader.in_flight == unended + reader.ended)
+    proof.claim("a burst that just ended is not yet fetched", held != 0, when=reader.ended)
+    proof.claim("a word in error is not yet fetched", (held != 0) | progress.half, when=reader.error)
+
+    allowed = (reader.readable != 0) & (reader.claimed + BURST_WORDS <= depth)
+    proof.claim(
+        "allowed is up to date", allowed, when=reader.issue | (reader.allowed & reader.walker.settled)
+    )
+    proof.claim("the reader issues when free", reader.walker.bursts.valid & ~bus.arvalid, when=reader.issue)

@@ -1,0 +1,130 @@
+"""The whole core at full size. It assumes memory's side of AXI, and what is proved of the planner."""
+
+import numpy as np
+import pytest
+from amaranth import Cat, Const, Mux, Signal
+
+from tb.formal.builds import BUILDS, label
+from tb.formal.engine.proof import Proof
+from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
+from tb.formal.properties.datapath import claim_datapath, in_flight
+from tb.formal.properties.memory import Memory
+from tb.formal.properties.planner import plan_facts
+from tb.formal.properties.store import Progress, claim_promises
+from tb.formal.properties.store_lemmas import claim_lemmas
+from tb.formal.properties.supervisor import claim_supervisor
+from upramp_hdl.arithmetic.operators import select
+from upramp_hdl.control.sequencer import Sequencer
+from upramp_hdl.control.supervisor import Supervisor
+from upramp_hdl.core import Core
+from upramp_hdl.datapath import Datapath
+from upramp_hdl.registers import encode_tables, register_map
+from upramp_model import Build
+from upramp_model.formats import SAMPLE
+from upramp_model.kalman.tables import ENTRY, Tables
+
+pytestmark = pytest.mark.slow
+
+
+def core_proof(build):
+    block = Core(build)
+    proof = Proof(block, clocks=1500)
+    proof.drive(block.aclk, proof.clock)
+    proof.drive(block.aresetn, ~proof.reset)
+    core = proof.inside
+    supervisor, datapath, planner = core.supervisor, core.datapath, core.planner
+
+    age = claim_supervisor(proof, supervisor)
+    config = planner.config.as_value()
+    proof.claim("settings change only at the latch", config == proof.past(config), when=age != 0)
+    for fact in plan_facts(proof, planner, age >= planner.latency).values():
+        proof.assume(fact)
+    exposure = proof.cleared_by(supervisor.clear)
+    exposure.claim("only a possible plan is used", planner.possible)
+    memory = Memory(exposure, block.m_axi)
+    kept = datapath.config.options.window
+    progress = Progress(exposure, datapath.store, memory, in_flight=in_flight(datapath), window_kept=kept)
+    claim_lemmas(exposure, progress)
+    claim_datapath(exposure, datapath, progress)
+    claim_promises(exposure, progress)
+    _claim_outcome(proof, exposure, core, memory)
+
+    memory.hint(proof, progress.last_beat)
+    _hint_host(proof, core, build)
+    _hint_detector(proof, core)
+    return proof
+
+
+def _claim_outcome(proof, exposure, core, memory):
+    supervisor, store, bus = core.supervisor, core.datapath.store, memory.bus
+    status, events = supervisor.status, supervisor.events
+    left = memory.quiet & store.idle
+    proof.claim("the datapath is cleared only when the bus is idle", left, when=supervisor.clear)
+    proof.claim("the core is busy until the bus is idle", left, when=~status.busy)
+
+    errored = Signal()
+    with exposure.m.If((bus.rvalid & bus.rresp[1]) | (bus.bvalid & bus.bresp[1])):
+        exposure.m.d.sync += errored.eq(1)
+    reported = store.read_error | store.write_error | events.read_error | events.write_error
+    proof.claim("an error response stops the exposure", reported, when=errored & supervisor.running)
+    proof.claim("DONE comes after the last write response", store.complete & memory.quiet, when=status.done)
+    proof.claim("DONE never follows an error response", ~errored, when=status.done)
+    proof.cover("an error response fails an exposure", errored & status.failed)
+
+    sticky = core.registers.by_name["EVENTS"][0]
+    proof.claim(
+        "EVENTS shows DONE only after success", proof.past(status.done), when=sticky & ~proof.past(sticky)
+    )
+    proof.cover("DONE raises irq", core.irq & status.done & sticky)
+
+
+def _hint_host(proof, core, build):
+    """Sets up an exposure of 5 or 800 pixels, and then starts it over and over."""
+    bus, registers = core.s_axi, register_map(build.estimator)
+    writes = {"PIXELS": Mux(proof.noise(1), 5, 800), "READS": 3, "SKIP": 1, "WINDOW_STRIDE": 32}
+    writes |= {"STATE_BASE": 0xE00, "RESULT_BASE": 0x8000, "WINDOW_BASE": 0x10000, "OPTIONS": proof.noise(2)}
+    script = list(writes.items())
+    if "TABLE_SHAPE" in registers:
+        script += encode_tables(Tables(np.zeros((1, 2, len(ENTRY)), int)))
+    script.append(("CONTROL", registers["CONTROL"].pack(START=1)))
+
+    step = Signal(range(len(script)))
+    proof.m.d.sync += step.eq(step + (bus.awready & (step < len(script) - 1)))
+    proof.hint(bus.awaddr, select(step, [registers[name].offset for name, _ in script]))
+    proof.hint(bus.wdata, select(step, [value for _, value in script]))
+    for port in (bus.awvalid, bus.wvalid, bus.wstrb, bus.bready):
+        proof.hint(port, -1)
+
+
+def _hint_detector(proof, core):
+    sequencer = core.datapath.sequencer
+    proof.hint(core.s_axis.tvalid, proof.chance() | proof.chance())
+    proof.hint(core.intake.buffer.r_port.data, Cat(Const(0, SAMPLE.width), sequencer.first, sequencer.last))
+
+
+@pytest.mark.parametrize("build", BUILDS, ids=label)
+def test_core(build, seed):
+    assert_holds(core_proof(build), seed)
+
+
+@for_each_fault(
+    Fault(
+        "the datapath is cleared only when the bus is idle",
+        Supervisor.elaborate,
+        "m.If(self.bus_idle)",
+        "m.If(1)",
+    ),
+    Fault("DONE never follows an error response", Datapath.elaborate, "store.write_error", "0"),
+    Fault(
+        "DONE comes after the last write response",
+        Core.elaborate,
+        "datapath.complete",
+        "datapath.reads_done == config.reads",
+    ),
+    Fault("words stop within in_flight clocks of room", Datapath.elaborate, "store.room", "self.running"),
+    Fault(
+        "a word comes after the state that it replaces was fetched", Sequencer.elaborate, "states.valid", "1"
+    ),
+)
+def test_planted_fault(fault, seed):
+    fault.assert_caught(lambda: core_proof(Build()), seed)

@@ -1,0 +1,99 @@
+"""The planner at full width, for any settings."""
+
+import pytest
+from amaranth import Signal
+
+from tb.formal.builds import BUILDS, label
+from tb.formal.engine.proof import Proof, implies
+from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
+from tb.formal.properties.planner import counts_in_range, plan_facts
+from tb.formal.properties.store import end, fits
+from upramp_hdl.control import planner
+from upramp_hdl.datapath import Datapath
+from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
+from upramp_model import Build, Window
+
+pytestmark = pytest.mark.slow
+
+
+def planner_proof(build):
+    block = planner.Planner(build, Datapath(build).state_bits)
+    proof = Proof(block, clocks=block.latency + 3, depth=block.latency + 1)
+    config, possible = block.config, block.possible
+    proof.hold(config, _crowded_settings(proof, config.shape()))
+    settled = proof.clocks_since(0, block.latency, init=0) >= block.latency
+    for name, fact in plan_facts(proof, proof.inside, settled).items():
+        proof.claim(name, fact)
+    counts = counts_in_range(config, build)
+    allowed = proof.wire(counts & _layout_allowed(config, block.plan))
+    proof.claim("possible means that the rules are kept", possible == allowed, when=settled)
+
+    proof.cover("a window is possible", settled & possible & config.options.window)
+    proof.cover(
+        "results in place are possible", settled & possible & (config.state_base == config.result_base)
+    )
+    proof.cover(
+        "the last burst of memory is usable",
+        settled & possible & (end(block.plan.state) > 2**ADDRESS_BITS - BURST_BYTES),
+    )
+    proof.cover("buffers are refused", settled & counts & ~possible & ~config.options.window)
+    return proof
+
+
+def _layout_allowed(config, plan):
+    def apart(a, b):
+        return (end(a) <= b.base * BURST_BYTES) | (end(b) <= a.base * BURST_BYTES)
+
+    state, result, window = plan.state, plan.result, plan.window
+    frames = fits(state) & fits(result) & ((state.base == result.base) | apart(state, result))
+    step, stride = config.window_step, config.window_stride
+    rows = (step >= 1) & (stride + step > Window.COLUMNS * step)
+    return frames & implies(
+        config.options.window, rows & fits(window) & apart(window, state) & apart(window, result)
+    )
+
+
+def _crowded_settings(proof, layout):
+    """Small buffers near the top of memory, where they often touch, overlap or wrap."""
+    config = Signal(layout)
+    widths = {
+        "pixels": 6,
+        "detectors": 3,
+        "reads": 3,
+        "skip": 1,
+        "options": 3,
+        "window_step": 2,
+        "window_stride": 8,
+    }
+    proof.m.d.comb += [config[name].eq(proof.noise(width)) for name, width in widths.items()]
+    proof.m.d.comb += [config[f"{name}_base"].eq(-1 - proof.noise(5)) for name in planner.BUFFERS]
+    return config
+
+
+@pytest.mark.parametrize("build", BUILDS, ids=label)
+def test_planner(build, seed):
+    assert_holds(planner_proof(build), seed)
+
+
+@for_each_fault(
+    Fault(
+        "the state region is the documented buffer",
+        planner._last_word,
+        "Cat(last_group) + 1",
+        "Cat(last_group)",
+    ),
+    Fault(
+        "possible means that counts are in range and no buffer wraps",
+        planner.Planner._check_buffers,
+        '~wraps["result"] & ',
+        "",
+    ),
+    Fault(
+        "possible means that the rules are kept",
+        planner.Planner._check_buffers,
+        "ends[a] < plan",
+        "ends[a] <= plan",
+    ),
+)
+def test_planted_fault(fault, seed):
+    fault.assert_caught(lambda: planner_proof(Build()), seed)
