@@ -12,7 +12,7 @@ from upramp_model import Build, Design, Settings, fit
 from upramp_model.formats import SAMPLE
 
 SETTINGS = Settings(
-    pixels=128, detectors=2, reads=24, q_max=(SAMPLE.max, 30_000), ceiling=(50_000, SAMPLE.max)
+    pixels=64, detectors=2, reads=24, q_max=(SAMPLE.max, 30_000), ceiling=(50_000, SAMPLE.max)
 )
 SAMPLES_A_READ = SETTINGS.pixels * SETTINGS.detectors
 

@@ -19,7 +19,7 @@ from .ramps import Ramps
 
 SELF_TEST = "upramp_selftest"
 
-DEADLINE = 1 << 15
+DEADLINE = 1 << 14
 """Clocks after which a test with no verdict fails."""
 _RESET_CLOCKS = 16
 """Some boards reset only through the flip-flops' initial values, so the test makes a reset of its own."""

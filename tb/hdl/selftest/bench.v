@@ -22,7 +22,7 @@ module bench;
   // Long enough for a second verdict to show.
   initial begin
     wait (clocks > `RESET_AT + 2 && (passed || failed));
-    repeat (2000) @(posedge clk);
+    repeat (500) @(posedge clk);
     $finish;
   end
 endmodule

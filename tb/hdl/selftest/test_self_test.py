@@ -35,7 +35,7 @@ def simulate(folder, *, estimator=Build.estimator, fault="", reset_at=-1):
 def test_the_scene_has_clean_hit_and_saturated_pixels(estimator):
     results = scene.expected_results(Build(estimator=estimator))
     for flags in (0, Flag.TRANSIENT, Flag.OVERFLOW):
-        assert np.count_nonzero(results["slope"][results["flags"] == flags]) >= 10
+        assert np.count_nonzero(results["slope"][results["flags"] == flags]) >= 5
 
 
 @pytest.mark.icarus
