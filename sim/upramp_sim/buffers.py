@@ -36,7 +36,7 @@ class Buffers:
     def place(
         cls, settings: Settings, state_bytes: int, *, base: int = 0, in_place: bool = True, gap: int = 0
     ) -> "Buffers":
-        """One after another from `base`, at least `gap` bytes apart. `in_place` puts results over the state."""
+        """In a row from `base`, at least `gap` bytes apart. `in_place` puts results over the state."""
 
         def after(span: Span) -> int:
             return _round_up(span.end + gap, BURST_BYTES)

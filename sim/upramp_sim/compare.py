@@ -11,7 +11,7 @@ def first_difference(core: Outputs, model: Outputs) -> str | None:
     if len(wrong):
         detector, pixel = wrong[0]
         return (
-            f"{len(wrong)} of {model.results.size} pixels differ, first pixel {pixel} of detector {detector}: "
+            f"{len(wrong)} of {model.results.size} pixels differ; pixel {pixel} of detector {detector}: "
             f"({', '.join(model.results.dtype.names or ())}) is {core.results[detector, pixel]} "
             f"in the core and {model.results[detector, pixel]} in the model"
         )

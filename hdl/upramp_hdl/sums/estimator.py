@@ -8,9 +8,9 @@ from upramp_model.formats import SAMPLE
 from upramp_model.sums.formats import SCATTER, Formats
 
 from ..estimator import (
+    PIXEL_FLAGS,
     RESULT_LAYOUT,
     SAMPLE_LAYOUT,
-    PIXEL_FLAGS,
     Estimator,
     Saturated,
     make_result,

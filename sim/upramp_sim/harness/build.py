@@ -21,7 +21,7 @@ from . import shared
 from .wrapper import WRAPPER, wrapper
 
 _SOURCES = ("harness.cpp", "axi_memory.h", "ddr.h")
-_VERILATOR_FLAGS = ("--cc", "-O3", "-Wno-fatal", "-Wno-lint", "--x-initial", "unique", "--top-module", WRAPPER)
+_VERILATOR_FLAGS = ("--cc", "-O3", "-Wno-fatal", "-Wno-lint", "--x-initial", "unique", "--top", WRAPPER)
 _COMPILER_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden", "-pthread", "-w", "-DVL_TIME_CONTEXT")
 
 

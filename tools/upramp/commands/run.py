@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Any
 
 import click
@@ -33,7 +34,9 @@ def _window(text: str) -> bool | tuple[int, int]:
 @click.option("--read-noise", type=float, metavar="E", help="Of one read.  [default: header, or 7.4]")
 @click.option("--gain", type=float, metavar="E_PER_DN", help="[default: header, or 1]")
 @click.option("--saturation", type=float, metavar="DN", help="The largest rise to fit.  [default: 65535]")
-@click.option("--ceiling", type=float, metavar="DN", help="The level of a full well.  [default: 65535]")
+@click.option(
+    "--ceiling", type=float, metavar="DN", help="The level of a full well.  [default: header, or 65535]"
+)
 @click.option("--invert", is_flag=True, help="Ramps fall: fit 65535 minus each value.")
 @click.option("--preset", type=click.Choice(list(PRESETS)), default=Options.preset, help="Of the sums test.")
 @click.option("--t", type=int, help="Override the preset's threshold.")
@@ -53,7 +56,9 @@ def _window(text: str) -> bool | tuple[int, int]:
 def command(cube: tuple[str, ...], output: str, picture: str | None, **options: Any) -> None:
     """Fit CUBE: a FITS or .npy file, or one file for each read."""
     if picture:
-        check_output(picture, [*cube, output])
+        check_output(picture, cube)
+        if Path(picture).resolve() == Path(output).resolve():
+            raise click.UsageError(f"{picture} is also the result file; choose another name")
     result = run(cube[0] if len(cube) == 1 else cube, output, progress=True, **options)
     click.echo(summarise(result))
     if picture:

@@ -54,6 +54,8 @@ class Cube:
         """Electrons per input unit."""
         self.read_noise = keywords.read_noise(headers, name)
         """Electrons in one read."""
+        self.ceiling = keywords.ceiling(headers, name)
+        """A level just under the full well, in input units."""
         self.header = descriptive_header(headers[::-1])
 
     def frame(self, exposure: int, k: int) -> Frame:

@@ -68,6 +68,10 @@ def read_noise(headers: Headers, name: str) -> float | None:
     return fmean(pairs) / math.sqrt(2) if pairs else None
 
 
+def ceiling(headers: Headers, name: str) -> float | None:
+    return _first(headers, ["CEILING"], name)
+
+
 def _first(headers: Headers, keywords: Sequence[str], name: str) -> float | None:
     for keyword in keywords:
         for header in headers:

@@ -149,6 +149,8 @@ def make_plan(cube: Cube, options: Options) -> Plan:
     if options.invert and not scale.identity:
         # The least value must not invert to full scale, which is saturation.
         scale = replace(scale, offset=scale.offset - scale.step)
+    if options.ceiling is None and not options.invert and cube.ceiling:
+        options = replace(options, ceiling=min(cube.ceiling, SAMPLE.max) if scale.identity else cube.ceiling)
     q_max, ceiling = _limits(options, scale)
     settings = Settings(
         pixels=math.prod(cube.frame_shape),

@@ -1,0 +1,66 @@
+"""Plain cubes for benchmarks: a flat sky, white read noise, Poisson noise, and at most one hit a pixel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from upramp_model import Design, Settings
+from upramp_model.formats import Floats, Mask
+
+FRAME_TIME, READ_NOISE, SKIP = Design.frame_time, Design.read_noise, Settings.skip
+HIT_CHARGES = (100.0, 30_000.0)
+"""e-, with dN/dq proportional to q^-1.5."""
+_HIT_SHARE = 1 / 16
+
+
+@dataclass(frozen=True)
+class Scene:
+    side: int = 1024
+    reads: int = 71
+    flux: float = 1.0
+    """e-/s, at 1 e-/DN."""
+    seed: int = 0
+
+    @property
+    def hit(self) -> Mask:
+        """The first rows. Each pixel of them is hit once, at any read after the first fitted one."""
+        return np.broadcast_to(np.arange(self.side)[:, None] < self.side * _HIT_SHARE, (self.side, self.side))
+
+    def frames(self, detector: int = 0) -> Iterator[NDArray[np.uint16]]:
+        rng, shape = np.random.default_rng([self.seed, detector]), self.hit.shape
+        arrival = np.where(self.hit, rng.integers(SKIP + 1, self.reads, shape), -1)
+        size = rng.uniform(HIT_CHARGES[1] ** -0.5, HIT_CHARGES[0] ** -0.5, shape) ** -2
+        charge = rng.normal(5000, 200, shape)
+        for k in range(self.reads):
+            charge += rng.poisson(self.flux * FRAME_TIME, shape)
+            charge[arrival == k] += size[arrival == k]
+            yield (
+                np.rint(charge + READ_NOISE * rng.standard_normal(shape, np.float32))
+                .clip(0, 65535)
+                .astype("u2")
+            )
+
+    def cube(self) -> NDArray[np.uint16]:
+        return np.stack(list(self.frames()))
+
+    def write(self, path: Path, detectors: int = 1) -> None:
+        """A frame at a time, so that the focal plane needs little memory."""
+        header = fits.PrimaryHDU(np.zeros((1, 1, 1, 1), np.uint16)).header
+        header.update(NAXIS1=self.side, NAXIS2=self.side, NAXIS3=self.reads, NAXIS4=detectors)
+        with fits.StreamingHDU(str(path), header) as stream:
+            for detector in range(detectors):
+                for frame in self.frames(detector):
+                    stream.write((frame ^ 0x8000).view(np.int16))
+
+    def best_fit(self) -> tuple[Floats, float]:
+        """The generalised least-squares weights of the fitted reads, and the sigma of that slope, per second."""
+        i = np.arange(self.reads - SKIP)
+        covariance = READ_NOISE**2 * np.eye(len(i)) + self.flux * FRAME_TIME * np.minimum.outer(i, i)
+        line = np.column_stack([np.ones(len(i)), i * FRAME_TIME])
+        weighted = np.linalg.solve(covariance, line).T
+        inverse = np.linalg.inv(weighted @ line)
+        return (inverse @ weighted)[1], float(np.sqrt(inverse[1, 1]))

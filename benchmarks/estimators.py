@@ -1,0 +1,56 @@
+"""Both estimators and the ground pipeline on the same cubes. Prints a Markdown table."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+import upramp
+from upramp_model.formats import Floats, Mask
+
+from .cubes import Scene
+from .ground import stcal_fit
+from .score import COLUMNS, print_heading, print_row, score
+
+_CASES = {
+    "71 reads": (71, 1.0),
+    "115 reads": (115, 1.0),
+    "200 reads": (200, 1.0),
+    "71 reads, 100 e-/s": (71, 100.0),
+}
+
+
+def _model_fit(cube: NDArray[np.uint16], **options: Any) -> tuple[Floats, Mask]:
+    result = upramp.run(cube, engine="model", **options)
+    return result.slope.astype(float), result.flagged(upramp.Flag.TRANSIENT)
+
+
+_FITS: dict[str, Callable[[NDArray[np.uint16]], tuple[Floats, Mask]]] = {
+    "`sums`": _model_fit,
+    "`sums`, `paper` preset": partial(_model_fit, preset="paper"),
+    "`kalman`": partial(_model_fit, estimator="kalman"),
+    "`kalman`, `auto`": partial(_model_fit, estimator="kalman", design_flux="auto"),
+    "stcal OLS_C": partial(stcal_fit, algorithm="OLS_C"),
+    "stcal LIKELY": partial(stcal_fit, algorithm="LIKELY"),
+}
+
+
+@click.command(help=__doc__, context_settings={"show_default": True})
+@click.option("--side", default=Scene.side)
+@click.option("--seed", default=Scene.seed)
+def main(side: int, seed: int) -> None:
+    print_heading("cube", "fit", *COLUMNS)
+    for case, (reads, flux) in _CASES.items():
+        scene = Scene(side, reads, flux, seed)
+        cube = scene.cube()
+        for name, fit in _FITS.items():
+            slope, flagged = fit(cube)
+            error = (slope - flux) / scene.best_fit()[1]
+            print_row(case, name, *score(error, flagged, hit=scene.hit, clean=~scene.hit, reads=reads))
+
+
+if __name__ == "__main__":
+    main()

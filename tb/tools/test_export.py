@@ -1,0 +1,116 @@
+"""What `upramp verilog` and `upramp tables` write, through the tools that will read it."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+import upramp
+from upramp.export.register_page import register_page
+from upramp_hdl.registers import register_map
+from upramp_model import Design
+from upramp_model.parameters import ESTIMATORS
+from upramp_sim.harness.build import find_compiler
+from upramp_sim.verilator import find_verilator
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module", params=[("sums", 128), ("kalman", 64)], ids=lambda build: build[0])
+def exported(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param[0], numbered=False)
+    upramp.verilog(folder, estimator=request.param[0], bus_width=request.param[1])
+    return folder
+
+
+def output_of(folder, *command, **options):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def run_c(folder, header, body):
+    (folder / "main.c").write_text(f'#include <stdio.h>\n#include "{header}"\nint main(void) {{ {body} }}\n')
+    output_of(
+        folder, *find_compiler(), "-xc", "-std=c99", "-Wall", "-pedantic", "-Werror", "main.c", "-o", "main"
+    )
+    return [int(word) for word in output_of(folder, "./main").split()]
+
+
+@pytest.mark.icarus
+def test_it_is_verilog_2001(exported):
+    assert output_of(exported, "iverilog", "-g2001", "-o", "core.vvp", "upramp_core.v") == ""
+
+
+def test_verilator_has_nothing_to_say_beyond_the_waivers(exported):
+    verilator = find_verilator()
+    lint = [verilator.program, "--lint-only", "-Wall", "upramp_core.vlt", "upramp_core.v"]
+    assert "%Warning" not in output_of(exported, *lint, env=verilator.environment)
+
+
+def test_it_is_the_same_from_another_process_and_names_no_path(tmp_path):
+    upramp.verilog(tmp_path / "here")
+    command = [sys.executable, "-m", "upramp", "verilog", "-o", "there"]
+    output_of(tmp_path, *command, env=os.environ | {"PYTHONHASHSEED": "123"})
+    for path in (tmp_path / "here").iterdir():
+        assert path.read_bytes() == (tmp_path / "there" / path.name).read_bytes()
+        assert not re.search(rf"\.py\b|{re.escape(str(ROOT))}|site-packages", path.read_text())
+
+
+def test_the_fusesoc_file_names_files_that_exist(exported):
+    text = (exported / "upramp_core.core").read_text()
+    assert text.startswith("CAPI=2:\n")
+    files = [name for fileset in yaml.safe_load(text)["filesets"].values() for name in fileset["files"]]
+    assert "upramp_core.v" in files
+    assert all((exported / name).exists() for name in files)
+
+
+def test_the_c_header_has_the_register_map(exported):
+    registers = register_map(exported.name)
+    values = [*(f"UPRAMP_REG_{name}" for name in registers), "sizeof(upramp_result)", "UPRAMP_EVENTS_OVERRUN"]
+    body = "".join(f'printf("%u ", (unsigned){value});' for value in values)
+    assert run_c(exported, "upramp_regs.h", body) == [*(r.offset for r in registers.values()), 8, 1 << 6]
+
+
+def test_the_manual_has_the_register_map():
+    assert (ROOT / "docs" / "registers.md").read_text() == register_page(), "run `make docs`"
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_released_registers_stay_where_they_are(estimator):
+    released = {
+        0x00: "ID VERSION BUILD CONTROL STATUS EVENTS IRQ_ENABLE READS_DONE",
+        0x20: "TRANSIENT_COUNT OVERFLOW_COUNT SUR_ERROR_COUNT INPUT_PEAK",
+        0x40: "PIXELS DETECTORS READS SKIP OPTIONS TIMEOUT STATE_BASE RESULT_BASE WINDOW_BASE",
+        0x64: "WINDOW_START WINDOW_STEP WINDOW_STRIDE LIMITS0 LIMITS1 LIMITS2 LIMITS3",
+    }
+    released |= (
+        {0x80: "ARM T RATIO_FLOOR VARIANCE_FLOOR"}
+        if estimator == "sums"
+        else {0xA0: "TABLE_SHAPE TABLE_DATA"}
+    )
+    for first, names in released.items():
+        for n, name in enumerate(names.split()):
+            assert register_map(estimator)[name].offset == first + 4 * n
+
+
+def test_both_forms_of_the_tables_hold_the_design(cli, tmp_path):
+    cli("tables", "-o", tmp_path, "--reads", 20, "--read-noise", 9, "--design-flux", "auto")
+    words = [8 << 16 | 20, *Design(read_noise=9, design_flux="auto").tables(20).codes.ravel()]
+    assert (tmp_path / "upramp_tables.bin").read_bytes() == b"UPRT" + np.array([1, *words], "<u4").tobytes()
+    body = 'printf("%u ", UPRAMP_TABLES_SHAPE);'
+    body += 'for (unsigned n = 0; n < sizeof upramp_tables / 4; n++) printf("%u ", upramp_tables[n]);'
+    assert run_c(tmp_path, "upramp_tables.h", body) == words
+
+
+@pytest.mark.parametrize(
+    "arguments", ["verilog --bus-width 32", "verilog --max-reads 5000", "tables --gain 0"]
+)
+def test_an_impossible_build_writes_nothing(arguments, cli, tmp_path):
+    cli(*arguments.split(), "-o", tmp_path / "out").assert_refused("must be")
+    assert not list(tmp_path.iterdir())
