@@ -39,12 +39,8 @@ def main(output: str, side: int, reads: int) -> None:
         left.errorbar(_FLUXES, bias, error, marker=".", linewidth=1, label=label)
         right.plot(_FLUXES, variance, marker=".", linewidth=1)
         worst = np.abs(bias).argmax()
-        print(
-            f"{label}: largest bias {bias[worst]:+.4f} +- {error[worst]:.4f} sigma at {_FLUXES[worst]:.3g} e-/s"
-        )
-        print(
-            f"  variance {variance[0]:.3f} on a dark, and at most {variance[_FLUXES >= 1].max():.3f} from 1 e-/s"
-        )
+        print(f"{label}: largest bias {bias[worst]:+.4f} +- {error[worst]:.4f} at {_FLUXES[worst]:.3g} e-/s")
+        print(f"  variance {variance[0]:.3f} on a dark, at most {variance[_FLUXES >= 1].max():.3f} from 1")
     left.set_xscale("symlog", linthresh=1, linscale=0.4)
     left.set(xlabel="flux, e-/s", ylabel="bias, sigma", xlim=(-0.1, 600))
     right.set(xlabel="flux, e-/s", ylabel="variance / best possible")

@@ -57,7 +57,7 @@ class Scene:
                     stream.write((frame ^ 0x8000).view(np.int16))
 
     def best_fit(self) -> tuple[Floats, float]:
-        """The generalised least-squares weights of the fitted reads, and the sigma of that slope, per second."""
+        """The generalised least-squares weights of the fitted reads, and their slope's sigma, in e-/s."""
         i = np.arange(self.reads - SKIP)
         covariance = READ_NOISE**2 * np.eye(len(i)) + self.flux * FRAME_TIME * np.minimum.outer(i, i)
         line = np.column_stack([np.ones(len(i)), i * FRAME_TIME])

@@ -22,9 +22,8 @@ def main() -> None:
             start = time.perf_counter()
             stcal_fit(cube, "OLS_C")
             theirs.append(time.perf_counter() - start)
-    print(
-        f"upramp {median(ours):.2f} s, stcal {median(theirs):.2f} s: {median(theirs) / median(ours):.1f} times as fast"
-    )
+    print(f"upramp {median(ours):.2f} s, stcal {median(theirs):.2f} s")
+    print(f"{median(theirs) / median(ours):.1f} times as fast")
 
 
 if __name__ == "__main__":

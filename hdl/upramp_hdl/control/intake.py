@@ -15,13 +15,18 @@ MARKED_SAMPLE = data.StructLayout({"value": SAMPLE.width, "first": 1, "last": 1}
 class Intake(wiring.Component):
     """Outside an exposure it takes every sample, drops it, and reports it as `stray`."""
 
-    bus: In(axi.SAMPLES)
-    samples: Out(stream.Signature(MARKED_SAMPLE))
-    accepting: In(1)
-    restart: In(1)
-    stray: Out(1)
-    refused: Out(1)
-    peak: Out(INPUT_DEPTH.bit_length())
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "bus": In(axi.SAMPLES),
+                "samples": Out(stream.Signature(MARKED_SAMPLE)),
+                "accepting": In(1),
+                "restart": In(1),
+                "stray": Out(1),
+                "refused": Out(1),
+                "peak": Out(INPUT_DEPTH.bit_length()),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -8,20 +8,8 @@ from ..axi import REGISTER_BITS
 from ..pipeline import delay
 from ..registers import CONTROL, EVENTS, FAULTS, STATUS
 
-REPORTED = data.StructLayout(
-    {
-        name: 1
-        for name in (
-            "bad_settings",
-            "short_read",
-            "long_read",
-            "bad_tuser",
-            "overrun",
-            "read_error",
-            "write_error",
-        )
-    }
-)
+_REPORTED = ("bad_settings", "short_read", "long_read", "bad_tuser", "overrun", "read_error", "write_error")
+REPORTED = data.StructLayout(dict.fromkeys(_REPORTED, 1))
 """The faults that other blocks find."""
 
 
@@ -32,25 +20,25 @@ class Supervisor(wiring.Component):
     exposure depends on how the one before it ended.
     """
 
-    control: In(CONTROL.shape)
-    status: Out(STATUS.shape)
-    events: Out(EVENTS.shape)
-
-    latch: Out(1)
-    possible: In(1)
-    clear: Out(1, init=1)
-    accepting: Out(1)  # samples may enter the input buffer
-    running: Out(1)  # bursts may start
-    faults: In(REPORTED)
-    complete: In(1)
-    bus_idle: In(1)
-
-    timeout: In(REGISTER_BITS)
-    progress: In(1)
-
     def __init__(self, *, check_latency: int) -> None:
         self._check_latency = check_latency
-        super().__init__()
+        super().__init__(
+            {
+                "control": In(CONTROL.shape),
+                "status": Out(STATUS.shape),
+                "events": Out(EVENTS.shape),
+                "latch": Out(1),
+                "possible": In(1),
+                "clear": Out(1, init=1),
+                "accepting": Out(1),  # samples may enter the input buffer
+                "running": Out(1),  # bursts may start
+                "faults": In(REPORTED),
+                "complete": In(1),
+                "bus_idle": In(1),
+                "timeout": In(REGISTER_BITS),
+                "progress": In(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
