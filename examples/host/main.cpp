@@ -1,0 +1,95 @@
+// Drives the core through upramp_driver: an exposure that fails, one that succeeds, and an abort.
+// SPDX-License-Identifier: MIT
+#include <cstdio>
+#include <cstdlib>
+
+#include "board.h"
+#include "upramp_driver.h"
+
+#define CHECK(condition) \
+    ((condition) ? (void)0 : (std::printf("line %d: not %s\n", __LINE__, #condition), std::exit(1)))
+
+constexpr uint32_t PIXELS = 75, DETECTORS = 2, SAMPLES = PIXELS * DETECTORS;
+constexpr uint32_t READS = 16, SKIP = 1;
+constexpr uint32_t HIT_SAMPLE = 41, HIT_READ = 10, HIT_DN = 5000;
+constexpr uint32_t PATIENCE = 100000;  // clocks, or polls
+
+// Without noise, sample i of each read climbs by exactly i DN.
+static uint16_t detector(uint32_t read, uint32_t i) {
+    return 1000 + i * read + (i == HIT_SAMPLE && read >= HIT_READ ? HIT_DN : 0);
+}
+
+static void stream(Board &board, uint32_t read, uint32_t samples) {
+    for (uint32_t i = 0; i < samples; i++) board.send(detector(read, i), i == 0, i == samples - 1);
+}
+
+static upramp_state wait_for_end(Board &board, upramp_device &device) {
+    upramp_state state = UPRAMP_RUNNING;
+    for (uint32_t n = 0; n < PATIENCE; n++) {
+        board.tick();
+        if (board.irq() || state == UPRAMP_DRAINING) state = upramp_service(&device);
+        if (state != UPRAMP_RUNNING && state != UPRAMP_DRAINING) break;
+    }
+    return state;
+}
+
+static void check_results(const uint8_t *buffer) {
+    for (uint32_t i = 0; i < SAMPLES; i++) {
+        upramp_result result;
+        std::memcpy(&result, buffer + i * sizeof result, sizeof result);
+        double slope = double(result.slope) / (1 << UPRAMP_SLOPE_FRACTION_BITS);
+        if (result.flags)
+            std::printf("pixel %u of detector %u: flags %u, %.3f DN per read from %u reads\n",
+                        i / DETECTORS, i % DETECTORS, result.flags, slope, result.nreads);
+        CHECK(slope == i);
+        CHECK(result.flags == (i == HIT_SAMPLE ? UPRAMP_FLAG_TRANSIENT : 0));
+        CHECK(result.nreads == (i == HIT_SAMPLE ? HIT_READ : READS) - SKIP);
+    }
+}
+
+int main() {
+    Board board;
+    upramp_bus bus;
+    bus.context = &board;
+    bus.read = [](void *b, uint32_t offset) { return static_cast<Board *>(b)->read(offset); };
+    bus.write = [](void *b, uint32_t offset, uint32_t value) {
+        static_cast<Board *>(b)->write(offset, value);
+    };
+    upramp_device device;
+    CHECK(upramp_open(&device, bus));
+    CHECK(upramp_service(&device) == UPRAMP_IDLE);
+
+    upramp_exposure exposure = {};
+    exposure.pixels = PIXELS;
+    exposure.detectors = DETECTORS;
+    exposure.reads = READS;
+    exposure.skip = SKIP;
+    exposure.timeout = PATIENCE / 2;
+    exposure.ceiling = 60000;
+    exposure.variance_floor = 32 * 7 * 7;  // 7 DN of read noise
+    exposure.state_base = UPRAMP_BUFFER_ALIGNMENT;
+    uint64_t state_end = exposure.state_base + upramp_state_size(&device, &exposure);
+    exposure.result_base = (state_end + UPRAMP_BUFFER_ALIGNMENT - 1) & ~(UPRAMP_BUFFER_ALIGNMENT - 1);
+    CHECK(exposure.result_base + upramp_result_size(&exposure) <= board.memory.size());
+
+    // The link loses a sample of read 4, and the detector carries on regardless.
+    CHECK(upramp_start(&device, &exposure));
+    CHECK(!upramp_start(&device, &exposure));
+    for (uint32_t read = 0; read < READS; read++) stream(board, read, SAMPLES - (read == 4));
+    CHECK(wait_for_end(board, device) == UPRAMP_FAILED);
+    std::printf("first exposure failed: events 0x%05x\n", device.events);
+    // One slip can break several of the stream's rules, so other faults may be named too.
+    CHECK(device.events & UPRAMP_EVENTS_SHORT_READ);
+
+    // Recovery is only a matter of starting again.
+    CHECK(upramp_start(&device, &exposure));
+    for (uint32_t read = 0; read < READS; read++) stream(board, read, SAMPLES);
+    CHECK(wait_for_end(board, device) == UPRAMP_DONE);
+    CHECK(device.events == UPRAMP_EVENTS_DONE && !board.irq());
+    check_results(&board.memory[exposure.result_base]);
+    std::printf("second exposure done: all %u slopes are right\n", SAMPLES);
+
+    CHECK(upramp_start(&device, &exposure));
+    upramp_abort(&device);
+    CHECK(wait_for_end(board, device) == UPRAMP_FAILED && device.events == UPRAMP_EVENTS_ABORTED);
+}

@@ -1,0 +1,102 @@
+/* SPDX-License-Identifier: MIT */
+#include "upramp_driver.h"
+
+#define FIELD(word, name) (((word) & UPRAMP_##name##_MASK) >> UPRAMP_##name##_SHIFT)
+#define ESTIMATOR_SUMS 0u
+#define WARNINGS \
+    (UPRAMP_EVENTS_STRAY_SAMPLE | UPRAMP_EVENTS_START_WHILE_BUSY | UPRAMP_EVENTS_BAD_ACCESS)
+#define FAULTS (~(WARNINGS | UPRAMP_EVENTS_DONE))
+
+static uint32_t get(const upramp_device *device, uint32_t offset)
+{
+    return device->bus.read(device->bus.context, offset);
+}
+
+static void put(const upramp_device *device, uint32_t offset, uint32_t value)
+{
+    device->bus.write(device->bus.context, offset, value);
+}
+
+static uint64_t slots(const upramp_exposure *exposure)
+{
+    uint64_t samples = (uint64_t)exposure->pixels * exposure->detectors;
+    return (samples + UPRAMP_PIXEL_GROUP - 1) / UPRAMP_PIXEL_GROUP * UPRAMP_PIXEL_GROUP;
+}
+
+bool upramp_open(upramp_device *device, upramp_bus bus)
+{
+    device->bus = bus;
+    device->events = 0;
+    /* Later versions only add to the map. */
+    if (get(device, UPRAMP_REG_ID) != UPRAMP_ID_VALUE ||
+        get(device, UPRAMP_REG_VERSION) < UPRAMP_VERSION_VALUE)
+        return false;
+    uint32_t build = get(device, UPRAMP_REG_BUILD);
+    if (FIELD(build, BUILD_ESTIMATOR) != ESTIMATOR_SUMS)
+        return false;
+    device->state_bytes = FIELD(build, BUILD_STATE_BYTES);
+    /* A detector that streams on after an exposure would interrupt on every sample. */
+    put(device, UPRAMP_REG_IRQ_ENABLE,
+        get(device, UPRAMP_REG_IRQ_ENABLE) & ~UPRAMP_IRQ_ENABLE_STRAY_SAMPLE);
+    return true;
+}
+
+uint64_t upramp_state_size(const upramp_device *device, const upramp_exposure *exposure)
+{
+    return slots(exposure) * device->state_bytes;
+}
+
+uint64_t upramp_result_size(const upramp_exposure *exposure)
+{
+    return slots(exposure) * sizeof(upramp_result);
+}
+
+bool upramp_start(upramp_device *device, const upramp_exposure *exposure)
+{
+    if (get(device, UPRAMP_REG_STATUS) & UPRAMP_STATUS_BUSY)
+        return false;
+    put(device, UPRAMP_REG_PIXELS, exposure->pixels);
+    put(device, UPRAMP_REG_DETECTORS, exposure->detectors);
+    put(device, UPRAMP_REG_READS, exposure->reads);
+    put(device, UPRAMP_REG_SKIP, exposure->skip);
+    put(device, UPRAMP_REG_OPTIONS, exposure->options);
+    put(device, UPRAMP_REG_TIMEOUT, exposure->timeout);
+    put(device, UPRAMP_REG_STATE_BASE, exposure->state_base);
+    put(device, UPRAMP_REG_RESULT_BASE, exposure->result_base);
+    put(device, UPRAMP_REG_VARIANCE_FLOOR, exposure->variance_floor);
+    uint32_t limits =
+        (uint32_t)exposure->ceiling << UPRAMP_LIMITS0_CEILING_SHIFT | UPRAMP_LIMITS0_Q_MAX_MASK;
+    for (uint32_t offset = UPRAMP_REG_LIMITS0; offset <= UPRAMP_REG_LIMITS3; offset += 4)
+        put(device, offset, limits);
+
+    device->events = 0;
+    put(device, UPRAMP_REG_EVENTS, UINT32_MAX);
+    put(device, UPRAMP_REG_CONTROL, UPRAMP_CONTROL_START);
+    return true;
+}
+
+static void collect_events(upramp_device *device)
+{
+    /* Clearing only the bits that were read loses none that come in between. */
+    uint32_t events = get(device, UPRAMP_REG_EVENTS);
+    put(device, UPRAMP_REG_EVENTS, events);
+    device->events |= events;
+}
+
+upramp_state upramp_service(upramp_device *device)
+{
+    collect_events(device);
+    uint32_t status = get(device, UPRAMP_REG_STATUS);
+    if (status & UPRAMP_STATUS_BUSY)
+        return device->events & FAULTS ? UPRAMP_DRAINING : UPRAMP_RUNNING;
+    /* The exposure may have ended after EVENTS was read. */
+    collect_events(device);
+    if (status & UPRAMP_STATUS_DONE)
+        return UPRAMP_DONE;
+    return status & UPRAMP_STATUS_FAILED ? UPRAMP_FAILED : UPRAMP_IDLE;
+}
+
+void upramp_abort(upramp_device *device)
+{
+    put(device, UPRAMP_REG_CONTROL, UPRAMP_CONTROL_ABORT);
+}

@@ -1,0 +1,69 @@
+/* A host driver for upramp_core in C99. It allocates nothing and never blocks. */
+/* SPDX-License-Identifier: MIT */
+#ifndef UPRAMP_DRIVER_H
+#define UPRAMP_DRIVER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "upramp_regs.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* All that a platform supplies. `write` returns only once the core has answered. */
+typedef struct {
+    uint32_t (*read)(void *context, uint32_t offset);
+    void (*write)(void *context, uint32_t offset, uint32_t value);
+    void *context;
+} upramp_bus;
+
+typedef struct {
+    upramp_bus bus;
+    uint32_t state_bytes; /* for each pixel */
+    uint32_t events;      /* UPRAMP_EVENTS_* seen since the latest upramp_start */
+} upramp_device;
+
+typedef struct {
+    uint32_t pixels; /* in each detector */
+    uint32_t detectors;
+    uint32_t reads; /* skipped ones included */
+    uint32_t skip;
+    uint32_t options;        /* UPRAMP_OPTIONS_INVERT and UPRAMP_OPTIONS_FREE_RUNNING */
+    uint32_t timeout;        /* clocks; longer than any pause in the stream */
+    uint32_t state_base;     /* as the core sees it; a multiple of UPRAMP_BUFFER_ALIGNMENT */
+    uint32_t result_base;    /* likewise */
+    uint16_t ceiling;        /* DN; just under the full well */
+    uint32_t variance_floor; /* DN^2 / 16; 32 * (read noise in DN)^2 */
+} upramp_exposure;
+
+typedef enum {
+    UPRAMP_IDLE,     /* nothing has been started since reset */
+    UPRAMP_RUNNING,  /* wait for irq */
+    UPRAMP_DRAINING, /* it has failed, but still uses the buffers: poll, as no irq will follow */
+    UPRAMP_FAILED,   /* `events` says why, and the buffers hold nothing of use */
+    UPRAMP_DONE      /* the results are in memory */
+} upramp_state;
+
+/* False unless the bus leads to a core with the sums estimator and this register map. */
+bool upramp_open(upramp_device *device, upramp_bus bus);
+
+uint64_t upramp_state_size(const upramp_device *device, const upramp_exposure *exposure);
+uint64_t upramp_result_size(const upramp_exposure *exposure);
+
+/* False if the core is busy. Impossible settings fail the exposure with BAD_SETTINGS.
+   Call it between reads, and begin the stream after it returns. */
+bool upramp_start(upramp_device *device, const upramp_exposure *exposure);
+
+/* Call it on irq, which it clears, or poll it. Calls on one device must not overlap. */
+upramp_state upramp_service(upramp_device *device);
+
+/* The exposure then fails with ABORTED, unless it has already ended. */
+void upramp_abort(upramp_device *device);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

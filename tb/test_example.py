@@ -1,0 +1,23 @@
+"""The host driver of examples/host, built as a user would build it and run against the exported Verilog."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from upramp_sim.verilator import find_verilator
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "host"
+
+
+def test_the_host_driver_fails_recovers_and_gets_every_slope(tmp_path):
+    verilator = "verilator-cli" if find_verilator().packaged else "verilator"
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["make", "-C", EXAMPLE, f"BUILD={tmp_path}", f"VERILATOR={verilator}"],
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
+    assert "slopes are right" in done.stdout
