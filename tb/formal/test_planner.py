@@ -3,25 +3,26 @@
 import pytest
 from amaranth import Signal
 
-from tb.formal.builds import BUILDS, label
+from tb.formal.builds import BUILDS
 from tb.formal.engine.proof import Proof, implies
 from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
 from tb.formal.properties.planner import counts_in_range, plan_facts
 from tb.formal.properties.store import end, fits
 from upramp_hdl.control import planner
-from upramp_hdl.datapath import Datapath
-from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
+from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES, WORD_BITS, padded_bits
 from upramp_model import Build, Window
 
 pytestmark = pytest.mark.slow
 
 
-def planner_proof(build):
-    block = planner.Planner(build, Datapath(build).state_bits)
-    proof = Proof(block, clocks=block.latency + 3, depth=block.latency + 1)
+def planner_proof(max_reads=Build.max_reads, state_bits=96):
+    build = Build(max_reads=max_reads)
+    block = planner.Planner(build, state_bits)
+    proof = Proof(block, clocks=block.latency + 3, depth=block.latency + 2)
     config, possible = block.config, block.possible
     proof.hold(config, _crowded_settings(proof, config.shape()))
-    settled = proof.clocks_since(0, block.latency, init=0) >= block.latency
+    # The settings hold from clock 0, which is the clock of the reset.
+    settled = proof.clocks_since(0, block.latency, init=1) >= block.latency
     for name, fact in plan_facts(proof, proof.inside, settled).items():
         proof.claim(name, fact)
     counts = counts_in_range(config, build)
@@ -70,9 +71,10 @@ def _crowded_settings(proof, layout):
     return config
 
 
-@pytest.mark.parametrize("build", BUILDS, ids=label)
-def test_planner(build, seed):
-    assert_holds(planner_proof(build), seed)
+@pytest.mark.parametrize("state_bits", sorted({padded_bits(bits) for bits in range(1, WORD_BITS + 1)}))
+@pytest.mark.parametrize("max_reads", sorted({build.max_reads for build in BUILDS}))
+def test_planner(max_reads, state_bits, seed):
+    assert_holds(planner_proof(max_reads, state_bits), seed)
 
 
 @for_each_fault(
@@ -96,4 +98,4 @@ def test_planner(build, seed):
     ),
 )
 def test_planted_fault(fault, seed):
-    fault.assert_caught(lambda: planner_proof(Build()), seed)
+    fault.assert_caught(planner_proof, seed)

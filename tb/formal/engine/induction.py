@@ -64,24 +64,32 @@ def _dimacs(literal):
     return (literal // 2 + 1) * (-1 if literal & 1 else 1)
 
 
-def unproved(proof):
+def unproved(proof, *, trusted=()):
     """Yields each claim that fails in the first clocks after reset, or does not follow by induction.
 
     A claim may lean on every claim in the last `depth` clocks, and on those before it in the present one.
+    Those that are `trusted` are taken without proof.
     """
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 100_000))  # carry chains, clock after clock
     circuit, depth = proof.circuit, proof.depth
     literals = dict(zip(proof.claims, circuit.outputs["claims"], strict=True))
 
+    def failures(unrolling, clock):
+        for name, literal in literals.items():
+            if name in trusted:
+                unrolling.take(literal, clock)
+            elif not unrolling.shows(literal, clock):
+                yield name
+
     base = _unroll(circuit, range(1, depth + 1), from_reset=True)
     for clock in range(1, depth + 1):
-        yield from (name for name, literal in literals.items() if not base.shows(literal, clock))
+        yield from failures(base, clock)
 
     step = _unroll(circuit, range(depth + 1), from_reset=False)
     for clock in range(depth):
         for literal in literals.values():
             step.take(literal, clock)
-    yield from (name for name, literal in literals.items() if not step.shows(literal, depth))
+    yield from failures(step, depth)
 
 
 def _unroll(circuit, assumed_clocks, *, from_reset):

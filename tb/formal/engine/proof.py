@@ -101,9 +101,8 @@ class Proof:
     def hold(self, port, hint):
         """`port` powers up with any value, and keeps it."""
         held = Signal(len(Value.cast(port)), reset_less=True)
-        with self._top.If(self.reset & self._guided):
-            self._top.d.sync += held.eq(hint)
-        self.drive(port, held)
+        self._top.d.sync += held.eq(port)
+        self.drive(port, Mux(self.reset & self._guided, hint, held))
 
     @cached_property
     def circuit(self):

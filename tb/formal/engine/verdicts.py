@@ -38,8 +38,15 @@ class Fault:
             patch.setattr(self.function, "__code__", self._faulty_code())
             proof = make_proof()
         assert self.claim in proof.claims
-        assert any(self.claim in broken for _, broken in explore(proof, seed)), "no trace breaks the claim"
-        assert any(unproved(proof))
+        first_broken = set()
+        for _, broken in explore(proof, seed):
+            first_broken = first_broken or broken
+            if self.claim in broken:
+                break
+        else:
+            pytest.fail("no trace breaks the claim")
+        # The induction has to fail where the traces first did, so it need not labour over the rest.
+        assert any(unproved(proof, trusted=set(proof.claims) - first_broken))
 
     def _faulty_code(self):
         source, scope = inspect.getsource(self.function), dict(self.function.__globals__)

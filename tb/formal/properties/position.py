@@ -34,11 +34,9 @@ class Position:
         return now
 
     def at(self, frame, index):
-        frame, index = (
-            (frame | self.frame & 0)[: len(self.frame)],
-            (index | self.index & 0)[: len(self.index)],
-        )
-        return Position(self._proof, self._proof.wire(frame), self._proof.wire(index), self._last_of)
+        other = Position(self._proof, Signal.like(self.frame), Signal.like(self.index), self._last_of)
+        self._proof.m.d.comb += [other.frame.eq(frame), other.index.eq(index)]
+        return other
 
     def starts(self, frame):
         return (self.frame == frame) & (self.index == 0)
