@@ -25,7 +25,6 @@ from upramp_sim.harness.shared import Channel
 
 ALL_CHANNELS = sum(Channel)
 TIMEOUT = 3000
-PATIENCE = 5_000_000
 UPSETS = (
     *STREAM_FAULTS,
     *("read error", "write error", "dead memory", "long stall", "overrun"),
@@ -45,6 +44,8 @@ class Trial:
         self.settings, self.cube = random_exposure(
             rng, build, pixels=pixels, reads=reads, most_banks=8 if reads < 80 else 2
         )
+        # Clocks before the core counts as hung: several times what the worst stalls take.
+        self.patience = 200 * self.cube.size + 3000 * reads + 10 * TIMEOUT
         layout = {"in_place": bool(rng.integers(2)), "gap": int(rng.choice([0, 5000]))}
         size = max(span.end for span in Buffers.place(self.settings, self.driver.state_bytes, **layout).spans)
         self.buffers = Buffers.place(
@@ -72,16 +73,16 @@ class Trial:
 
     def finish(self, *, must=None, may=None, warnings=()):
         """The exposure `must` fail with one event, `may` fail with one, or else succeeds."""
-        assert self.harness.run(PATIENCE, until_irq=True), "no irq"
+        assert self.harness.run(self.patience, until_irq=True), "no irq"
         if self.driver.status() == {"DONE"}:
             assert not self.harness.counts.bursts_in_flight
         self.knobs.frozen = 0
-        for _ in range(PATIENCE // 100):
+        for _ in range(self.patience // 100):
             if self.driver.status() != {"BUSY"}:
                 break
             self.harness.run(100)
         assert not self.harness.counts.bursts_in_flight
-        assert self.harness.run(PATIENCE, until_sent=True)
+        assert self.harness.run(self.patience, until_sent=True)
         self.harness.run(4)
         status, events = self.driver.status(), self.driver.events()
         if must or (may and status == {"FAILED"}):
@@ -144,7 +145,7 @@ class Trial:
     def overrun(self):
         self.knobs.pace, lost = int(2**32 * self.rng.uniform(0.1, 1)), self.harness.counts.samples_lost
         self.begin(free_running=True)
-        self.harness.run(PATIENCE, until_irq=True)
+        self.harness.run(self.patience, until_irq=True)
         lost = self.harness.counts.samples_lost > lost
         assert not lost or self.driver["INPUT_PEAK"] == INPUT_DEPTH + 1
         outcome = self.finish(must="OVERRUN" if lost else None)
@@ -175,7 +176,7 @@ class Trial:
                 with suppress(RegisterError):
                     self.driver[name] = int(self.rng.integers(2**32)) & register.mask
         self.driver["CONTROL"] = CONTROL.pack(START=1)
-        self.harness.run(PATIENCE, until_sent=True)
+        self.harness.run(self.patience, until_sent=True)
         assert "START_WHILE_BUSY" in self.driver.events()
         self.driver["EVENTS"] = EVENTS.pack(START_WHILE_BUSY=1, BAD_ACCESS=1)
         self.harness.load(*stream_of(self.cube[-1:]))

@@ -26,6 +26,21 @@ async def no_output_is_unknown_after_reset(dut):
 
 
 @cocotb.test()
+async def ports_are_as_wide_as_axi_and_the_manual_say(dut):
+    widths = {"len": 8, "size": 3, "burst": 2, "cache": 4, "prot": 3, "resp": 2, "tdata": 16}
+    buses = {
+        "m_axi": {"addr": 32, "data": BUILD.bus_width, "strb": BUILD.bus_width // 8},
+        "s_axi": {"addr": 12, "data": 32, "strb": 4},
+    }
+    await power_up(dut)
+    for _, _, name in ports(Path("../design.v").read_text()):
+        known = widths | buses.get(name.rpartition("_")[0], {})
+        assert len(dut[name]) == next((known[end] for end in known if name.endswith(end)), 1), name
+    for name, value in {"id": 0, "lock": 0, "prot": 0, "cache": 0b0010}.items():
+        assert dut[f"m_axi_aw{name}"].value == dut[f"m_axi_ar{name}"].value == value, name
+
+
+@cocotb.test()
 async def a_hit_at_every_read(dut):
     board = await Board.create(dut, "hits")
     cube = as_samples(sky(board.rng, READS, READS) + 3000 * step(READS, range(READS)))

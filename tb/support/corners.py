@@ -1,0 +1,154 @@
+"""What random exposures of a modest size do not show, checked in the fast harness."""
+
+import numpy as np
+
+from tb.support.faults import stream_of
+from tb.support.stimulus import as_samples, log_uniform, sky, usual_settings
+from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
+from upramp_hdl.registers import INPUT_DEPTH, encode_settings
+from upramp_model import Window, fit
+from upramp_model.parameters import PIXEL_COUNT
+from upramp_sim.buffers import Buffers
+from upramp_sim.compare import first_difference
+from upramp_sim.driver import Driver
+from upramp_sim.harness.harness import TUSER
+from upramp_sim.harness.shared import Channel
+from upramp_sim.rtl import RtlExposure
+
+_CHECK_CLOCKS = 20  # from START until bad settings are surely reported
+
+
+def _idle_exposure(harness, build, **registers):
+    """Starts a tiny exposure, and sends it nothing."""
+    settings, driver = usual_settings(build, pixels=4, reads=2, skip=0), Driver(harness)
+    driver.load_tables(settings.tables)
+    driver.start(
+        encode_settings(settings, build) | Buffers.place(settings, driver.state_bytes).registers | registers
+    )
+    return driver
+
+
+def keeps_pace(harness, build, rng):
+    """With ideal memory, a sample takes one clock, or as long as its state takes on a narrow bus."""
+    settings = usual_settings(build, pixels=6000, reads=6, skip=0)
+    cube = as_samples(sky(rng, settings.reads, settings.pixels))[:, None]
+    exposure = RtlExposure(harness, settings, build)
+    for samples in cube:
+        exposure.add_read(samples)
+    outputs, activity = exposure.finish()
+    assert first_difference(outputs, fit(cube, settings, build)) is None
+    beats = 8 * Driver(harness).state_bytes / build.bus_width
+    assert activity.cycles / cube.size <= max(1.03, 1.1 * beats)
+
+
+def fills_every_buffer_and_loses_nothing(harness, build, rng):
+    """Each channel in turn stops, in a frame larger than all the core's buffers together."""
+    settings = usual_settings(
+        build, pixels=1100, detectors=4, reads=3, skip=0, window=Window(start=0, stride=32)
+    )
+    cube = as_samples(sky(rng, settings.reads, 4400)).reshape(settings.reads, 4, -1)
+    for channel in Channel:
+        exposure = RtlExposure(harness, settings, build)
+        harness.load(*stream_of(cube))
+        harness.run(int(rng.integers(1000, 3000)))
+        harness.knobs.frozen = channel
+        harness.run(8000)
+        harness.knobs.frozen = 0
+        outputs, activity = exposure.finish()
+        assert first_difference(outputs, fit(cube, settings, build)) is None
+        assert activity.input_peak == INPUT_DEPTH + 1
+    assert _idle_exposure(harness, build)["INPUT_PEAK"] == 0
+
+
+def times_out_when_told(harness, build, rng):
+    for timeout in (100, int(rng.integers(1000, 5000))):
+        driver = _idle_exposure(harness, build, TIMEOUT=timeout)
+        assert not harness.run(timeout, until_irq=True)
+        assert harness.run(_CHECK_CLOCKS, until_irq=True)
+        assert (driver.status(), driver.events()) == ({"FAILED"}, {"STREAM_TIMEOUT"})
+    for bit in range(9, 32):
+        driver = _idle_exposure(harness, build, TIMEOUT=(1 << bit) + 50)
+        assert not harness.run(200, until_irq=True), f"bit {bit}"
+        driver.abort()
+
+
+def bears_a_pause_one_clock_short_of_the_timeout(harness, build, rng):
+    """The pause is between two samples of the first read, while memory has nothing to do."""
+    timeout = int(rng.integers(200, 400))
+    for pause, events in ((timeout - 1, set()), (timeout, {"STREAM_TIMEOUT"})):
+        driver = _idle_exposure(harness, build, TIMEOUT=timeout)
+        for wait, mark in ((150, TUSER), (pause, 0)):
+            harness.run(wait)
+            harness.load(np.zeros(1, np.uint16), np.array([mark], np.uint8))
+            harness.run(1)
+        harness.run(_CHECK_CLOCKS)
+        assert driver.events() - {"STRAY_SAMPLE"} == events, pause
+        driver.abort()
+
+
+def _accepts(harness, driver, registers):
+    driver.start(registers)
+    harness.run(_CHECK_CLOCKS)
+    outcome = driver.status(), driver.events()
+    assert outcome in (({"BUSY"}, set()), ({"FAILED"}, {"BAD_SETTINGS"}))
+    driver.abort()
+    return outcome[0] == {"BUSY"}
+
+
+def sizes_the_largest_buffers_to_the_burst(harness, build, rng):
+    """Frames too large to simulate. A buffer may end just below another or the top, and no later."""
+    driver = Driver(harness)
+    tables = usual_settings(build, pixels=1, reads=2, skip=0).tables
+    driver.load_tables(tables)
+    sizes = [(PIXEL_COUNT.max, detectors, build.max_reads) for detectors in range(1, 5)]
+    sizes += [
+        (
+            int(log_uniform(rng, 256, PIXEL_COUNT.max)),
+            int(rng.integers(1, 5)),
+            int(rng.integers(2, build.max_reads)),
+        )
+        for _ in range(8)
+    ]
+    for pixels, detectors, reads in sizes:
+        step = int(rng.integers(1, pixels // 256 + 1))
+        window = Window(start=0, step=step, stride=31 * step + 1)
+        settings = usual_settings(
+            build, pixels=pixels, detectors=detectors, reads=reads, skip=reads - 2, window=window
+        )
+        buffers = Buffers.place(settings, driver.state_bytes, in_place=False)
+        room = {
+            f"{name.upper()}_BASE": -(-getattr(buffers, name).size // BURST_BYTES) * BURST_BYTES
+            for name in ("state", "result", "window")
+        }
+        bases, top = {}, 2**ADDRESS_BITS
+        for name in rng.permutation(list(room)).tolist():
+            bases[name] = top = top - room[name]
+        packed = encode_settings(settings, build) | bases
+        assert _accepts(harness, driver, packed), packed
+        for name, base in bases.items():
+            assert not _accepts(harness, driver, packed | {name: base + BURST_BYTES}), (name, packed)
+        assert not _accepts(harness, driver, packed | {"WINDOW_STRIDE": 31 * step}), packed
+
+
+def refuses_an_empty_frame_wherever_it_lies(harness, build, rng):
+    """A count of 0 wraps to the largest frame, which most placements would refuse for its size alone."""
+    for name in ("PIXELS", "DETECTORS"):
+        driver = _idle_exposure(harness, build, **{name: 0})
+        harness.run(_CHECK_CLOCKS)
+        assert (driver.status(), driver.events()) == ({"FAILED"}, {"BAD_SETTINGS"}), name
+
+
+CORNERS = (
+    refuses_an_empty_frame_wherever_it_lies,
+    bears_a_pause_one_clock_short_of_the_timeout,
+    times_out_when_told,
+    sizes_the_largest_buffers_to_the_burst,
+    keeps_pace,
+    fills_every_buffer_and_loses_nothing,
+)
+
+
+def corners(harness, build, seed):
+    for n, corner in enumerate(CORNERS):
+        harness.reset()
+        corner(harness, build, np.random.default_rng([seed, n]))

@@ -1,0 +1,73 @@
+"""The mutation tool's own parts. `make mutate` runs the whole of it."""
+
+import ast
+
+import pytest
+
+from tb.mutation.coverage import points
+from tb.mutation.judge import ROOT, Verdict
+from tb.mutation.mutants import draw, mutants_of, shuffled
+from tb.mutation.report import explanations, report
+
+SOURCE = b"""
+def elaborate(m, a, b, config):
+    assert a == 3
+    total = Signal(WIDTH)
+    m.d.comb += [b.eq(total), a.eq(config)]
+    with m.If(a):
+        m.d.sync += total.eq(total + 4)
+"""
+CAUGHT, SURVIVED, REDRAWN = (Verdict(outcome) for outcome in ("caught", "survived", "redrawn"))
+
+
+@pytest.fixture(scope="module")
+def mutants():
+    return shuffled(ROOT / "hdl" / "upramp_hdl", 1)
+
+
+def test_each_kind_changes_one_place():
+    changes = {}
+    for mutant in mutants_of("file.py", SOURCE):
+        lines = ast.unparse(ast.parse(mutant.apply(SOURCE)).body[1]).splitlines()
+        (changes[mutant.kind],) = set(lines) - set(ast.unparse(ast.parse(SOURCE)).splitlines())
+    assert {kind: line.strip() for kind, line in changes.items()} == {
+        "operator": "m.d.sync += total.eq(total - 4)",
+        "constant": "m.d.sync += total.eq(total + 5)",
+        "width": "total = Signal(narrower(WIDTH))",
+        "enable": "with m.If(1):",
+        "delay": "m.d.comb += [b.eq(late(m, total)), a.eq(config)]",
+    }
+
+
+def test_a_key_outlives_a_move_to_another_line():
+    here, moved = (
+        [mutant.key for mutant in mutants_of("file.py", text)] for text in (SOURCE, b"\n" + SOURCE)
+    )
+    assert here == moved
+    assert len(here) == 5
+
+
+def test_the_redrawn_are_replaced_and_not_counted(mutants, capsys):
+    verdicts = {mutant.key: CAUGHT for mutant in mutants} | {mutant.key: REDRAWN for mutant in mutants[:3]}
+    drawn = list(draw(mutants, 20, verdicts))
+    assert drawn == mutants[:23]
+    assert report({mutant: verdicts[mutant.key] for mutant in drawn})
+    assert "20 of 20 mutants caught" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("survivors", "passes"), [(5, True), (6, False)])
+def test_it_fails_below_95_percent(mutants, survivors, passes):
+    assert (
+        report({mutant: SURVIVED if n < survivors else CAUGHT for n, mutant in enumerate(mutants[:100])})
+        == passes
+    )
+
+
+def test_each_explanation_is_of_a_mutant_that_exists(mutants):
+    assert set(explanations()) <= {mutant.key for mutant in mutants}
+
+
+def test_coverage_counts_only_the_core():
+    lines = [("upramp_core.v", 0), ("board.v", 1), ("upramp_core.v", 7)]
+    text = "".join(f"C '\x01f\x02{file}\x01t\x02toggle' {count}\n" for file, count in lines)
+    assert [hit for _, hit in points(text)] == [False, True]
