@@ -115,7 +115,8 @@ class Saturated(Block):
 
 def make_result(p: Pipeline, slope: Value, nreads: Value, flags: Value) -> None:
     """A last stage that gives `p.result`. Pixels with too few reads get a zero slope and SUR_ERROR."""
-    result, pixel = Signal(RESULT_LAYOUT, name="solved"), PIXEL_FLAGS(flags)
+    result = Signal(RESULT_LAYOUT, name="solved")
+    pixel = PIXEL_FLAGS(flags)
     unusable = nreads < LEAST_FITTED_READS
     raised = {Flag.TRANSIENT: pixel.transient, Flag.OVERFLOW: pixel.overflow, Flag.SUR_ERROR: unusable}
     p.m.d.comb += [

@@ -36,6 +36,8 @@ class Multiplier(Block):
         a, b = _limbs(p.a), _limbs(p.b)
         rows = {f"row{y}": [f"part{x}{y}" for x in range(len(a))] for y in range(len(b))}
         p.step(**{f"part{x}{y}": a[x] * b[y] for x in range(len(a)) for y in range(len(b))})
+        # A second register lets the first sit beside its DSP block, which may be far from the adders.
+        p.step()
         self._add(p, rows)
         self._add(p, {self._name: list(rows)})
 

@@ -55,8 +55,11 @@ class Sequencer(wiring.Component):
         m = Module()
         config, samples, states = self.config, self.samples, self.states
 
-        sampling, padding, counting_in = Signal(), Signal(), Signal()
-        issue, take = Signal(), Signal()
+        sampling = Signal()
+        padding = Signal()
+        counting_in = Signal()
+        issue = Signal()
+        take = Signal()
         may_issue = self.room & (self.first_read | states.valid)
         m.d.comb += [
             take.eq(may_issue & sampling & samples.valid),
@@ -67,7 +70,8 @@ class Sequencer(wiring.Component):
 
         # Counting one ahead makes the sign bit mark the last sample.
         remaining = Signal(range(-1, SAMPLE_COUNT.max))
-        first, last = Signal(), remaining[-1]
+        first = Signal()
+        last = remaining[-1]
         m.d.sync += counting_in.eq(self.begin)
         with m.If(self.begin):
             m.d.sync += remaining.eq(self.last_sample)

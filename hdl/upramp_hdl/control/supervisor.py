@@ -94,7 +94,9 @@ class Supervisor(wiring.Component):
 
     def _watchdog(self, m: Module) -> Signal:
         """High for one clock when nothing has moved for `timeout` clocks."""
-        restart, expired, enabled = Signal(), Signal(), Signal()
+        restart = Signal()
+        expired = Signal()
+        enabled = Signal()
         quiet = Signal.like(self.timeout)
         m.d.sync += [
             restart.eq(self.progress | self.clear),

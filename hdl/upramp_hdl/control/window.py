@@ -33,7 +33,9 @@ class WindowPicker(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self.config
-        column, row, wanted = Signal(range(Window.COLUMNS)), Signal(range(Window.ROWS)), Signal()
+        column = Signal(range(Window.COLUMNS))
+        row = Signal(range(Window.ROWS))
+        wanted = Signal()
         ends_row = Signal()
 
         # Pixels to pass before the next pick, less one: the sign bit marks the pick.

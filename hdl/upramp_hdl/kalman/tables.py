@@ -34,9 +34,13 @@ class TableRam(HostLoaded):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         size, word = self.ports.table_shape, self.ports.table_data
-        field, age, bank = Signal(range(len(ENTRY))), Signal.like(self.age), Signal(BANK)
-        ages, last_age = Signal.like(self.age), Signal()
-        loading, loaded = Signal(), Signal()
+        field = Signal(range(len(ENTRY)))
+        age = Signal.like(self.age)
+        bank = Signal(BANK)
+        ages = Signal.like(self.age)
+        last_age = Signal()
+        loading = Signal()
+        loaded = Signal()
 
         fits = Signal()
         for index, (name, number) in enumerate(ENTRY.items()):

@@ -59,7 +59,8 @@ class Unpacker(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         offsets = _offsets(self._item_bits)
-        phase, previous = Signal(range(len(offsets))), Signal(WORD_BITS, reset_less=True)
+        phase = Signal(range(len(offsets)))
+        previous = Signal(WORD_BITS, reset_less=True)
         both = Cat(previous, self.i.payload)
         starts = [offset or WORD_BITS for offset in offsets]
         in_hand = [start + self._item_bits <= WORD_BITS for start in starts]

@@ -45,7 +45,10 @@ class Reader(wiring.Component):
         readable = Signal(len(self.region.last_burst) + 1)  # bursts written and not yet asked for
         claimed = Signal(range(self._depth + 1))  # words asked for and not yet passed on
         in_flight = Signal.like(claimed)  # bursts asked for and not yet ended
-        issue, allowed, popped, ended = Signal(), Signal(), Signal(), Signal()
+        issue = Signal()
+        allowed = Signal()
+        popped = Signal()
+        ended = Signal()
         burst = walker.bursts.payload
         # `allowed` lags the counters, but by less than the walker rests after a burst.
         m.d.sync += [

@@ -74,8 +74,10 @@ class Store(wiring.Component):
         wiring.connect(m, reader.words, wiring.flipped(self.fetched))
 
         # `frame` counts from 1, and `next_is_last` is ready well before the frame can end.
-        frame, next_is_last = Signal.like(self.frames, init=1), Signal()
-        last_frame, all_issued = Signal(), Signal()
+        frame = Signal.like(self.frames, init=1)
+        next_is_last = Signal()
+        last_frame = Signal()
+        all_issued = Signal()
         m.d.sync += next_is_last.eq(frame + 1 == self.frames)
         with m.If(frames.wrapped):
             m.d.sync += [frame.eq(frame + 1), last_frame.eq(next_is_last), all_issued.eq(last_frame)]

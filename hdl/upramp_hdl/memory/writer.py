@@ -38,7 +38,10 @@ class Writer(wiring.Component):
         bus, frame, window = self.bus, self.frame, self.window
         m.submodules.awaited = awaited = fifo.SyncFIFO(width=1, depth=MOST_IN_FLIGHT)
 
-        choose, issue, sending, from_window = Signal(), Signal(), Signal(), Signal()
+        choose = Signal()
+        issue = Signal()
+        sending = Signal()
+        from_window = Signal()
         burst = Signal(BURST)
         free = ~choose & ~issue & ~sending & ~bus.awvalid & awaited.w_rdy
         m.d.sync += [

@@ -56,7 +56,8 @@ class Constants(wiring.Component):
         m.submodules.least = least = SerialMultiplier(a_width=RATIO.width, b_width=VARIANCE_FLOOR.width)
 
         # These all settle long before the first division ends.
-        span, shift = reciprocal.divisor, Signal.like(self.constants.shift)
+        span = reciprocal.divisor
+        shift = Signal.like(self.constants.shift)
         m.d.sync += [
             decay.divisor.eq(_at_least_one(read.k, less=0)),
             allowance.divisor.eq(_at_least_one(read.k, less=1)),
@@ -67,7 +68,8 @@ class Constants(wiring.Component):
             with m.If(span > 1 << bits):
                 m.d.sync += shift.eq(bits + 1)
 
-        floored, ratio = Signal(), Signal(shape(RATIO))
+        floored = Signal()
+        ratio = Signal(shape(RATIO))
         m.d.sync += [
             floored.eq(decay.quotient < config.ratio_floor),
             ratio.eq(Mux(floored, config.ratio_floor, decay.quotient)),
