@@ -26,6 +26,7 @@ reports: $(INSTALLED)
 	for estimator in sums kalman; do for target in virtex5 ecp5; do \
 	    $(BIN)/upramp report --target $$target --estimator $$estimator -o build/reports/$$estimator-$$target || exit; \
 	done; done
+	$(PYTEST) -m slow tb/tools/flows
 
 soak: $(INSTALLED)
 	$(PYTEST) -m slow -rP tb/sim/test_soak.py
