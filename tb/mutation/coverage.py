@@ -1,5 +1,6 @@
 """Verilator's line and toggle coverage of the core, under the subset's benches that use the harness."""
 
+import ctypes
 import re
 from collections import defaultdict
 
@@ -26,6 +27,7 @@ def measure(design, seed, path):
         for stage in SUBSET:
             if stage.design == design and stage.bench in HARNESS_BENCHES:
                 run_in_harness(harness, stage, seed)
+                ctypes.memset(ctypes.byref(harness.knobs), 0, ctypes.sizeof(harness.knobs))
         harness.write_coverage(path)
     reached = defaultdict(list)
     for fields, hit in points(path.read_text()):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tb.support.faults import stream_of
+from tb.support.latencies import LATENCIES
 from tb.support.stimulus import as_samples, log_uniform, sky, usual_settings
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.registers import INPUT_DEPTH, encode_settings
@@ -145,6 +146,7 @@ CORNERS = (
     sizes_the_largest_buffers_to_the_burst,
     keeps_pace,
     fills_every_buffer_and_loses_nothing,
+    *LATENCIES,
 )
 
 

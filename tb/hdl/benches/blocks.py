@@ -191,6 +191,10 @@ async def comparator(dut):
         inputs = {"square": near(rng, np.full(50, least), SQUARE), "aligned": aligned, "scatter": scatter}
         inputs |= {"allowance": allowance, "least": least}
         await check(dut, "comparator", inputs, hit=sums.comparator(**inputs))
+    # With both limits at zero, each bit of the square must make a hit alone.
+    square = 1 << np.arange(SQUARE.width)
+    inputs = {"square": square, "aligned": 2 * square, "scatter": 0, "allowance": 0, "least": 0}
+    await check(dut, "comparator", inputs, hit=np.ones_like(square))
 
 
 @cocotb.test()
