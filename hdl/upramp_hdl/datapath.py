@@ -37,6 +37,7 @@ class Datapath(wiring.Component):
         self._build = build
         self.estimator = _ESTIMATORS[build.estimator](build)
         self.state_bits = padded_bits(self.estimator.state.shape().size)
+        self.update_latency = Sequencer.lag + self.estimator.update_latency
         super().__init__(
             {
                 "bus": Out(axi.master_signature(build.bus_width)),
@@ -65,10 +66,7 @@ class Datapath(wiring.Component):
             frame_region=plan.state.shape(),
             window_region=plan.window.shape(),
             count_bits=build.count.width,
-            in_flight=_SEQUENCER_LATENCY
-            + estimator.update_latency
-            + estimator.solver_latency
-            + Packer.latency,
+            in_flight=_SEQUENCER_LATENCY + self.update_latency + estimator.solver_latency + Packer.latency,
         )
         wiring.connect(m, store.bus, wiring.flipped(self.bus))
         wiring.connect(m, store.fetched, unpacker.i)
@@ -77,7 +75,7 @@ class Datapath(wiring.Component):
         wiring.connect(m, scheduler.schedule, estimator.schedule)
 
         read = scheduler.schedule.current
-        updated = delay(m, sequencer.slot, estimator.update_latency, name="updated")
+        updated = delay(m, sequencer.slot, self.update_latency, name="updated")
         m.d.comb += [
             *(block.config.eq(config) for block in (estimator, scheduler, sequencer)),
             *(getattr(store, name).eq(plan[name]) for name in ("state", "result", "window")),

@@ -1,6 +1,6 @@
 """Pairs each sample of a read with its pixel's state. The datapath's only point of backpressure."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -28,7 +28,10 @@ class Sequencer(wiring.Component):
     """After `begin` it issues one slot for each sample of the read, then padding up to a whole GROUP.
 
     It counts samples itself, and only checks `tuser` and `tlast` against the count.
+    `slot`, `raw` and `ends_pixel` come a clock after the issue, and `sample` and `state` `lag` clocks later.
     """
+
+    lag = 1
 
     def __init__(self, build: Build, state_bits: int) -> None:
         super().__init__(
@@ -92,22 +95,38 @@ class Sequencer(wiring.Component):
         with m.If(take):
             m.d.sync += detector.eq(Mux(ends_pixel, 0, detector + 1))
 
-        limits = config.limits0.shape()(
-            select(detector, [config[f"limits{n}"].as_value() for n in range(MOST_DETECTORS)])
-        )
-        raw = Mux(sampling, samples.payload.value, 0)
         m.d.sync += [
             self.slot.valid.eq(issue),
             self.slot.real.eq(take),
             self.slot.ends_read.eq(issue & ends_samples & ends_group),
-            self.raw.eq(raw),
             self.ends_pixel.eq(ends_pixel),
-            self.sample.q.eq(raw ^ config.options.invert.replicate(SAMPLE.width)),
+        ]
+        self._load(m, detector, first, last)
+        return m
+
+    def _load(self, m: Module, detector: Value, first: Value, last: Value) -> None:
+        """The slot's data. Nothing stands between the input buffer's block RAM and the first register."""
+        config, real = self.config, self.slot.real
+        marked = Signal(MARKED_SAMPLE, reset_less=True)
+        slot_detector = Signal.like(detector)
+        was_first = Signal()
+        was_last = Signal()
+        m.d.sync += [
+            marked.eq(self.samples.payload),
+            slot_detector.eq(detector),
+            was_first.eq(first),
+            was_last.eq(last),
+        ]
+        m.d.comb += self.raw.eq(marked.value)
+
+        every = [config[f"limits{n}"].as_value() for n in range(MOST_DETECTORS)]
+        limits = config.limits0.shape()(select(slot_detector, every))
+        m.d.sync += [
+            self.sample.q.eq(Mux(real, marked.value ^ config.options.invert.replicate(SAMPLE.width), 0)),
             self.sample.q_max.eq(limits.q_max),
             self.sample.ceiling.eq(limits.ceiling),
-            self.state.eq(Mux(self.first_read, 0, states.payload)),
-            self.short_read.eq(take & samples.payload.last & ~last),
-            self.long_read.eq(take & ~samples.payload.last & last),
-            self.bad_tuser.eq(take & (samples.payload.first != first)),
+            self.state.eq(Mux(self.first_read, 0, self.states.payload)),
+            self.short_read.eq(real & marked.last & ~was_last),
+            self.long_read.eq(real & ~marked.last & was_last),
+            self.bad_tuser.eq(real & (marked.first != was_first)),
         ]
-        return m

@@ -50,7 +50,10 @@ class Packer(wiring.Component):
 
 
 class Unpacker(wiring.Component):
-    """Combinational from `i` to `o`."""
+    """An item's payload comes one clock after its handshake.
+
+    So a word goes from the block RAM, whose output is slow, straight into a register.
+    """
 
     def __init__(self, item_bits: int) -> None:
         self._item_bits = item_bits
@@ -61,17 +64,24 @@ class Unpacker(wiring.Component):
         offsets = _offsets(self._item_bits)
         phase = Signal(range(len(offsets)))
         previous = Signal(WORD_BITS, reset_less=True)
-        both = Cat(previous, self.i.payload)
+        word = Signal(WORD_BITS, reset_less=True)
+        late_phase = Signal.like(phase)
+        popped = Signal()
+        m.d.sync += [word.eq(self.i.payload), late_phase.eq(phase), popped.eq(self.i.ready & self.i.valid)]
+        with m.If(popped):
+            m.d.sync += previous.eq(word)
+
+        both = Cat(previous, word)
         starts = [offset or WORD_BITS for offset in offsets]
         in_hand = [start + self._item_bits <= WORD_BITS for start in starts]
         needs_word = Signal(init=1)
         m.d.comb += [
-            self.o.payload.eq(select(phase, [both[start : start + self._item_bits] for start in starts])),
+            self.o.payload.eq(
+                select(late_phase, [both[start : start + self._item_bits] for start in starts])
+            ),
             self.o.valid.eq(self.i.valid | ~needs_word),
             self.i.ready.eq(self.o.ready & needs_word),
         ]
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += [phase.eq(phase + 1), needs_word.eq(~select(phase, in_hand[1:] + in_hand[:1]))]
-        with m.If(self.i.ready & self.i.valid):
-            m.d.sync += previous.eq(self.i.payload)
         return m

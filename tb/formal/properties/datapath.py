@@ -12,7 +12,7 @@ PLACE = (GROUP - 1).bit_length()
 
 def in_flight(datapath):
     """Clocks from the issue of a slot to its word: the sequencer, the estimator and the packer."""
-    return 1 + datapath.estimator.update_latency + datapath.estimator.solver_latency + 1
+    return 1 + datapath.update_latency + datapath.estimator.solver_latency + 1
 
 
 class Slots:
@@ -23,7 +23,7 @@ class Slots:
         self.reads = datapath.store.frames
         self.updating = [
             datapath.sequencer.slot,
-            *map(SLOT, datapath.line("updated", estimator.update_latency)),
+            *map(SLOT, datapath.line("updated", datapath.update_latency)),
         ]
         self.solving = datapath.line("solved", estimator.solver_latency)
 

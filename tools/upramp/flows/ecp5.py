@@ -35,7 +35,9 @@ GRADES = (Grade("LFE5UM5G-85F", "--um5g-85k", 8, 150), Grade("LFE5U-85F", "--85k
 
 
 def synthesis(top: str, *sources: str) -> Run:
-    return yosys("yosys", f"read_verilog {' '.join(sources)}", f"synth_ecp5 -top {top} -json netlist.json")
+    # No RAM's output is used when its address is being written, so none needs logic to settle that case.
+    script = f"synth_ecp5 -no-rw-check -top {top} -json netlist.json"
+    return yosys("yosys", f"read_verilog {' '.join(sources)}", script)
 
 
 def read_report(run: Run, folder: Path) -> dict[str, Any]:
