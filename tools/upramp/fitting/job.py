@@ -21,7 +21,7 @@ from ..result import Result
 from .engines import Engine, open_engine
 from .keywords import describe
 from .options import Options, Plan, make_plan
-from .plateau import PlateauWatch
+from .plateau import Plateaus, PlateauWatch, full_wells
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ def _fit(cube: Cube, plan: Plan, progress: bool) -> Result:
         )
         header = describe(plan, cube)
         header.update(engine.cards())
-    _warn_of_plateaus(np.concatenate(plateaus), plan)
+    _warn_of_plateaus(full_wells(plateaus), plan)
 
     def plane(name: str) -> Any:
         return np.concatenate([batch.results[name] for batch in outputs]).reshape(cube.plane_shape)
@@ -80,7 +80,7 @@ def _fit(cube: Cube, plan: Plan, progress: bool) -> Result:
     )
 
 
-def _fit_batch(cube: Cube, batch: range, plan: Plan, engine: Engine, bar: tqdm) -> tuple[Outputs, Integers]:
+def _fit_batch(cube: Cube, batch: range, plan: Plan, engine: Engine, bar: tqdm) -> tuple[Outputs, Plateaus]:
     settings = replace(plan.settings, detectors=len(batch))
     shape = (settings.detectors, settings.pixels)
     missing = np.zeros(shape, bool)
@@ -100,7 +100,7 @@ def _fit_batch(cube: Cube, batch: range, plan: Plan, engine: Engine, bar: tqdm) 
 
     outputs = engine.fit(reads(), settings)
     outputs.results[missing] = _NO_DATA
-    return outputs, watch.levels(outputs.results["flags"] == 0)
+    return outputs, watch.plateaus(outputs.results["flags"] == 0)
 
 
 def _warn_of_plateaus(levels: Integers, plan: Plan) -> None:

@@ -1,5 +1,8 @@
 """Spots ramps that fill their well below the ceiling, which the core cannot flag."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +15,19 @@ _SIGMAS = 15
 """Of one read's noise: a first step that is surely signal."""
 _SLOWING = 10
 """How many times slower than at first a flat ramp rises."""
+_NEAR_THE_TOP = 0.6
+"""Of the highest level that a ramp reached. Wells differ less, so a lower plateau is something else."""
+
+
+class Plateaus(NamedTuple):
+    levels: Integers
+    top: int
+
+
+def full_wells(found: Sequence[Plateaus]) -> Integers:
+    """The levels of those plateaus, from any number of exposures, that can be full wells."""
+    levels = np.concatenate([each.levels for each in found])
+    return levels[levels >= _NEAR_THE_TOP * max(each.top for each in found)]
 
 
 class PlateauWatch:
@@ -27,7 +43,7 @@ class PlateauWatch:
         if k in self._wanted:
             self._kept[k] = SAMPLE.max - samples if self._settings.invert else samples
 
-    def levels(self, unflagged: Mask) -> Integers:
+    def plateaus(self, unflagged: Mask) -> Plateaus:
         """The final level of each unflagged ramp that rose steeply and then stopped."""
         frames = [self._kept[k] for k in self._wanted]
         bias = np.median(frames[0])
@@ -37,4 +53,4 @@ class PlateauWatch:
         flat = (step > _SIGMAS * self._noise) & ((last - late) * _SLOWING < step * self._tail)
         # A cosmic ray in the first step looks the same, but a star's light also comes before or after it.
         lit = (last - second > step / 4) | (first - bias > step / 2)
-        return last[flat & lit]
+        return Plateaus(last[flat & lit], int(last.max(initial=0, where=last - first > _LEAST_DEPTH)))
