@@ -1,4 +1,4 @@
-"""Each fault must be named, raise `irq`, touch nothing outside the buffers, and leave the core fit to go on."""
+"""Each fault must be named, raise `irq`, stay inside the buffers, and leave the core fit to go on."""
 
 import cocotb
 import numpy as np
