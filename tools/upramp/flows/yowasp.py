@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+from filelock import FileLock
+from platformdirs import user_cache_path
+
 from upramp_model import UprampError
 
 from ..progress import progress_bar
@@ -77,10 +80,16 @@ def workspace() -> Iterator[Path]:
 
 def run_all(runs: Sequence[Run], folder: Path, *, progress: bool = False) -> None:
     """As many at once as there are cores. A failure or an interrupt ends the others."""
+    # A tool compiles itself on first use, into a file that it rewrites in place. That would crash
+    # another copy which is running from the file, so first uses take turns.
+    with FileLock(user_cache_path("upramp", ensure_exists=True) / "yowasp.lock"):
+        for tool in {run.tool for run in runs}:
+            _run_together([Run("version", tool, ["--version"])], folder, progress=False)
+    _run_together(runs, folder, progress=progress)
+
+
+def _run_together(runs: Sequence[Run], folder: Path, *, progress: bool) -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if len(runs) > 1:
-        # A tool compiles itself on first use, into a cache that two must not write at once.
-        run_all([Run("version", runs[0].tool, ["--version"])], folder)
     waiting = list(runs)
     running: dict[subprocess.Popen[bytes], Run] = {}
     with ExitStack() as stack:
