@@ -13,24 +13,29 @@ from upramp_sim.harness.harness import Harness
 KINDS = {"line": "line", "branch": "line", "toggle": "toggle"}
 """Verilator counts an `if` with its `else` as a branch, and any other block as a line."""
 
+_TRIGGER = re.compile(r"dump_module\$\d+ \) begin end$")
+"""Yosys opens each `always @*` with an empty `if` that is never true. It is no part of the design."""
 
-def points(text):
+
+def points(text, verilog):
     """Each point of the core in a coverage file, as its fields and whether it was reached."""
+    lines = verilog.splitlines()
     for description, count in re.findall(r"^C '(.*)' (\d+)$", text, re.MULTILINE):
         fields = dict(field.split("\x02") for field in description.split("\x01")[1:])
-        if fields["f"] == f"{TOP}.v":
+        if fields["f"] == f"{TOP}.v" and not _TRIGGER.search(lines[int(fields["l"]) - 1]):
             yield fields, int(count) > 0
 
 
 def measure(design, seed, path):
-    with Harness(library(emit(design), optimise=False, coverage=True), seed=seed) as harness:
+    verilog = emit(design)
+    with Harness(library(verilog, optimise=False, coverage=True), seed=seed) as harness:
         for stage in SUBSET:
             if stage.design == design and stage.bench in HARNESS_BENCHES:
                 run_in_harness(harness, stage, seed)
                 ctypes.memset(ctypes.byref(harness.knobs), 0, ctypes.sizeof(harness.knobs))
         harness.write_coverage(path)
     reached = defaultdict(list)
-    for fields, hit in points(path.read_text()):
+    for fields, hit in points(path.read_text(), verilog):
         reached[KINDS[fields["t"]]].append(hit)
     return reached
 
