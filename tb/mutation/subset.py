@@ -10,6 +10,7 @@ SOAK_EXPOSURES = 68  # each kind of upset twice
 DESIGNS = {
     "sums": Build(),
     "kalman-64": Build(estimator="kalman", bus_width=64),
+    "sums-4095": Build(max_reads=MOST_READS),
     "rack": Build(),
     "rack-4095": Build(max_reads=MOST_READS),
 }
@@ -20,7 +21,7 @@ _SOURCES = {
     "kalman-64": lambda file: not file.startswith(("sums/", "arithmetic/serial")),
     "rack": lambda file: file.startswith(("sums/", "kalman/filter", "arithmetic/", "estimator", "pipeline")),
 }
-_SOURCES["rack-4095"] = _SOURCES["rack"]
+_SOURCES |= {f"{design}-4095": _SOURCES[design] for design in ("sums", "rack")}
 
 
 class Stage(NamedTuple):
@@ -42,6 +43,7 @@ SUBSET = (
     Stage("blocks", "rack-4095"),
     Stage("exposures", "sums", "no_output_is_unknown|ports_are|a_hit_at"),
     Stage("faults", "kalman-64", "samples_before|impossible|tables_that"),
+    Stage("soak", "sums-4095"),
 )
 
 

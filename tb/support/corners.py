@@ -1,5 +1,7 @@
 """What random exposures of a modest size do not show, checked in the fast harness."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from tb.support.faults import stream_of
@@ -11,7 +13,7 @@ from upramp_model import Window, fit
 from upramp_model.parameters import PIXEL_COUNT
 from upramp_sim.buffers import Buffers
 from upramp_sim.compare import first_difference
-from upramp_sim.driver import Driver
+from upramp_sim.driver import CoreError, Driver
 from upramp_sim.harness.harness import TUSER
 from upramp_sim.harness.shared import Channel
 from upramp_sim.rtl import RtlExposure
@@ -58,7 +60,9 @@ def fills_every_buffer_and_loses_nothing(harness, build, rng):
         outputs, activity = exposure.finish()
         assert first_difference(outputs, fit(cube, settings, build)) is None
         assert activity.input_peak == INPUT_DEPTH + 1
-    assert _idle_exposure(harness, build)["INPUT_PEAK"] == 0
+    driver = _idle_exposure(harness, build)
+    harness.run(_CHECK_CLOCKS)
+    assert driver["INPUT_PEAK"] == 0
 
 
 def times_out_when_told(harness, build, rng):
@@ -139,7 +143,22 @@ def refuses_an_empty_frame_wherever_it_lies(harness, build, rng):
         assert (driver.status(), driver.events()) == ({"FAILED"}, {"BAD_SETTINGS"}), name
 
 
+def is_busy_to_the_very_next_access(harness, build, rng):
+    """The harness begins each access in the clock after the last one's response."""
+    driver = _idle_exposure(harness, build)
+    assert driver.status() == {"BUSY"}
+    driver.abort()
+    if build.estimator == "kalman":
+        harness.run(_CHECK_CLOCKS)
+        driver = _idle_exposure(harness, build)
+        with suppress(CoreError):
+            driver["TABLE_DATA"] = 0
+        harness.run(_CHECK_CLOCKS)
+        assert (driver.status(), driver.events()) == ({"BUSY"}, {"BAD_ACCESS"})
+
+
 CORNERS = (
+    is_busy_to_the_very_next_access,
     refuses_an_empty_frame_wherever_it_lies,
     bears_a_pause_one_clock_short_of_the_timeout,
     times_out_when_told,
