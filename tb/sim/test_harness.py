@@ -95,7 +95,9 @@ def compiler(tmp_path, monkeypatch):
     monkeypatch.setenv("CXX", str(script))
     monkeypatch.setattr(builder, "user_cache_path", lambda name: tmp_path / name)
     (tmp_path / "core.v").write_text(core_verilog(Build()))
+    # A job that a shell starts in the background inherits an ignored SIGINT.
     program = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "from pathlib import Path; from upramp_sim.harness import build as b;"
         f"t = Path({str(tmp_path)!r}); b.user_cache_path = t.joinpath;"
         "print(b.library((t / 'core.v').read_text()).read_text())"
