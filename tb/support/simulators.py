@@ -17,11 +17,11 @@ from filelock import FileLock
 from upramp_sim.verilator import find_verilator
 
 BUILDS = Path(__file__).parents[2] / "build" / "benches"
-WAVES = bool(os.environ.get("WAVES"))
+WAVES = os.environ.get("WAVES", "") not in ("", "0")
 SIMULATORS = [pytest.param("icarus", marks=pytest.mark.icarus), "verilator"]
 
 # cocotb's own dump module is SystemVerilog.
-_DUMP = 'module dump; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end endmodule\n'
+_DUMP = 'module dump; initial begin $dumpfile("dump.fst"); $dumpvars(0, {top}); end endmodule\n'
 
 
 def tool_environment():
@@ -49,7 +49,6 @@ def _build(runner, simulator, verilog, top):
                 build_args=arguments,
                 build_dir=folder,
                 timescale=("1ns", "1ps"),
-                waves=WAVES and simulator == "verilator",
                 always=True,
             )
             (folder / "built").touch()
@@ -59,9 +58,11 @@ def _build(runner, simulator, verilog, top):
 def run_bench(simulator, verilog, top, bench, build, seed):
     """Runs every test of the module `bench` in tb/hdl/benches. Flip-flops with no initial value start
     as X on Icarus, and at random on Verilator."""
-    with mock.patch.dict(os.environ, tool_environment()):
+    # cocotb reads WAVES too. On Icarus it must leave the dump module to us, but still turn dumping on.
+    with mock.patch.dict(os.environ, tool_environment(), WAVES=str(int(WAVES and simulator == "verilator"))):
         runner = get_runner(simulator)
         folder = _build(runner, simulator, verilog, top)
+        os.environ["WAVES"] = str(int(WAVES))
         results = runner.test(
             test_module=f"tb.hdl.benches.{bench}",
             hdl_toplevel=top,
@@ -70,7 +71,6 @@ def run_bench(simulator, verilog, top, bench, build, seed):
             test_dir=folder / bench,
             seed=seed,
             plusargs=["+verilator+rand+reset+2", f"+verilator+seed+{seed % 2**30 + 1}"],
-            waves=WAVES and simulator == "verilator",
             extra_env={
                 "UPRAMP_BUILD": json.dumps(asdict(build)),
                 "UPRAMP_BENCH_SEED": str(seed),
