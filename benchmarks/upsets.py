@@ -18,7 +18,10 @@ from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 from upramp_sim.rtl import RtlExposure
 
-BIAS, RATE, READ_NOISE = 5000, 1.5, 7.4  # DN, DN a read, DN; at 1 e-/DN
+from .cubes import FRAME_TIME, READ_NOISE
+from .score import print_heading, print_row
+
+BIAS, RATE = 5000, 1.0 * FRAME_TIME  # DN, and DN a read; at 1 e-/s and 1 e-/DN
 
 SPARED = 2 * DEPTH
 """The first pixels get no flip, since the core reads their state ahead."""
@@ -90,7 +93,7 @@ def measure(estimator: str, *, flips_a_bit: int, reads: int, seed: int) -> Upset
     return Upsets(names[bit][kept], bit[kept], after[kept], error, upset["flags"][kept] != 0, sigma)
 
 
-def table(upsets: Upsets) -> str:
+def print_table(upsets: Upsets) -> None:
     silent, error = ~upsets.flagged, upsets.error
     columns = {
         "no flag, over 1 sigma": silent & (error > 1),
@@ -100,11 +103,10 @@ def table(upsets: Upsets) -> str:
         "harmless": silent & (error <= 1),
     }
     rows = {f"`{name}`": upsets.field == name for name in dict.fromkeys(upsets.field.tolist())}
-    lines = [["field", "bits", *columns], ["---"] * (2 + len(columns))]
+    print_heading("field", "bits", *columns)
     for name, chosen in (rows | {"all": np.ones_like(silent)}).items():
         shares = [f"{column[chosen].mean():.1%}" for column in columns.values()]
-        lines.append([name, str(len(np.unique(upsets.bit[chosen]))), *shares])
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        print_row(name, str(len(np.unique(upsets.bit[chosen]))), *shares)
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
@@ -115,7 +117,8 @@ def main(flips_a_bit: int, reads: int, seed: int) -> None:
     for estimator in ESTIMATORS:
         upsets = measure(estimator, flips_a_bit=flips_a_bit, reads=reads, seed=seed)
         print(f"{estimator}: {len(upsets.bit):,} flips; sigma is {upsets.sigma:.3f} DN a read\n")
-        print(table(upsets), end="\n\n")
+        print_table(upsets)
+        print()
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from upramp_model.parameters import ESTIMATORS
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_flips_take_effect(estimator, seed):
+def test_flips_take_effect(estimator, seed, capsys):
     found = upsets.measure(estimator, flips_a_bit=12, reads=12, seed=seed)
     flags, fit = {"sums": ("stop", "moment"), "kalman": ("flags", "slope")}[estimator]
     assert found.flagged[found.field == flags].all()
@@ -19,7 +19,8 @@ def test_flips_take_effect(estimator, seed):
     assert found.error[highest].max() > 5
     if estimator == "sums":  # the transient test never looks at the moment
         assert not found.flagged[highest].any()
-    assert f"| `{flags}` | 2 | 0.0% | 0.0% | 100.0% |" in upsets.table(found)
+    upsets.print_table(found)
+    assert f"| `{flags}` | 2 | 0.0% | 0.0% | 100.0% |" in capsys.readouterr().out
 
 
 def test_flips_that_the_core_would_not_see_are_refused(monkeypatch, seed):
