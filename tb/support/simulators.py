@@ -32,14 +32,14 @@ def tool_environment():
 
 
 def _build(runner, simulator, verilog, top):
-    key = hashlib.sha256(repr((verilog, WAVES, cocotb.__version__, sys.prefix)).encode()).hexdigest()[:12]
-    folder = BUILDS / f"{top}-{simulator}-{key}"
-    folder.mkdir(parents=True, exist_ok=True)
     if simulator == "icarus":
         arguments = ["-g2005", *["-s", "dump"] * WAVES]
         verilog += _DUMP.format(top=top) * WAVES
     else:
         arguments = ["-Wno-lint", "--x-initial", "unique", "--output-split", "0"]
+    key = hashlib.sha256(repr((verilog, WAVES, cocotb.__version__, sys.prefix)).encode()).hexdigest()[:12]
+    folder = BUILDS / f"{top}-{simulator}-{key}"
+    folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "lock"):
         if not (folder / "built").exists():
             (folder / "design.v").write_text(verilog)
