@@ -13,8 +13,8 @@ from upramp_model import Window, fit
 from upramp_model.parameters import PIXEL_COUNT
 from upramp_sim.buffers import Buffers
 from upramp_sim.compare import first_difference
-from upramp_sim.driver import CoreError, Driver
-from upramp_sim.harness.harness import TUSER
+from upramp_sim.driver import Driver
+from upramp_sim.harness.harness import TUSER, RegisterError
 from upramp_sim.harness.shared import Channel
 from upramp_sim.rtl import RtlExposure
 
@@ -151,7 +151,7 @@ def is_busy_to_the_very_next_access(harness, build, rng):
     if build.estimator == "kalman":
         harness.run(_CHECK_CLOCKS)
         driver = _idle_exposure(harness, build)
-        with suppress(CoreError):
+        with suppress(RegisterError):
             driver["TABLE_DATA"] = 0
         harness.run(_CHECK_CLOCKS)
         assert (driver.status(), driver.events()) == ({"BUSY"}, {"BAD_ACCESS"})
