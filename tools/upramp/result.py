@@ -22,7 +22,7 @@ from .slope_error import as_stored, slope_error
 
 FORMAT_VERSION = 1
 
-_WINDOW_PARTS = {"window": np.uint16, "window_levels": np.int16, "window_words": np.uint32}
+WINDOW_PARTS = {"window": np.uint16, "window_levels": np.int16, "window_words": np.uint32}
 
 
 def is_scale(number: object) -> bool:
@@ -136,7 +136,7 @@ class Result:
         for flag in Flag:
             flags.header[f"BIT{flag.bit_length() - 1}"] = flag.name
         hdus = [primary, slope, raw, flags, fits.ImageHDU(self.nreads, name="NREADS")]
-        for name in _WINDOW_PARTS:
+        for name in WINDOW_PARTS:
             if (part := getattr(self, name)) is not None:
                 hdus.append(fits.ImageHDU(part, name=name.upper()))
         # Last, so that the planes before it keep the places that programs may count on.
@@ -147,7 +147,7 @@ class Result:
         write_hdus(hdus, path, force=force)
 
     def _sky_cards(self, part: str, axes: int) -> list[fits.Card]:
-        if part not in _WINDOW_PARTS:
+        if part not in WINDOW_PARTS:
             return sky_cards(self.header, axes)
         x, y = (as_number(value(self.header, keyword)) for keyword in ("WINDOWX", "WINDOWY"))
         return [] if x is None or y is None else sky_cards(self.header, axes, (x, y))
@@ -169,7 +169,7 @@ class Result:
                 known_err=read_image(hdus["ERR"], np.float32) if "ERR" in hdus else None,
                 **{
                     name: read_image(hdus[name.upper()], dtype)
-                    for name, dtype in _WINDOW_PARTS.items()
+                    for name, dtype in WINDOW_PARTS.items()
                     if name.upper() in hdus
                 },
             )

@@ -18,12 +18,13 @@ class _Incomplete(click.ClickException):
 def command(packets: Path, output: str, **settings: Any) -> None:
     """Rebuild result files from the packets of `upramp pack`.
 
-    If packets are lost or damaged, the rest is still written and the exit status is 3.
+    If packets or whole results are lost or damaged, the rest is still written and the exit status is 3.
     """
     unpacked = unpack(packets, output, **settings)
-    if not unpacked.complete:
-        raise _Incomplete(f"{unpacked}; the rest is in {output}")
-    click.echo(unpacked)
+    if unpacked.complete:
+        click.echo(unpacked)
     if unpacked.paths != (expanded(output),):
         for path in unpacked.paths:
             click.echo(click.format_filename(path))
+    if not unpacked.complete:
+        raise _Incomplete(f"{unpacked}; the rest is in {output}")

@@ -3,7 +3,9 @@
 import logging
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from upramp_model import UprampError
 
@@ -23,6 +25,12 @@ class Received:
     first_count: int
     """The sequence count that its first packet had."""
     packets: dict[int, Packet] = field(default_factory=dict)
+    first_counts: set[int] = field(default_factory=set)
+    """`first_count`, and that of each time that the result was sent again."""
+
+    @property
+    def next_counts(self) -> set[int]:
+        return {(count + self.layout.packets) % SEQUENCE_PERIOD for count in self.first_counts}
 
     @property
     def start(self) -> tuple[int, int]:
@@ -34,32 +42,55 @@ class Received:
         return self.apid, (self.first_count + self.layout.packets) % SEQUENCE_PERIOD
 
 
-def receive(path: Path) -> list[Received]:
+class Skipped(NamedTuple):
+    """A stretch of bytes that are in no whole packet, and the results of the packets on each side."""
+
+    offset: int
+    data: bytes
+    before: Received | None
+    after: Received | None
+
+
+class Downlink(NamedTuple):
+    results: list[Received]
     """In the order in which they were sent, as far as that shows."""
+    skipped: list[Skipped]
+    in_turn: bool
+    """Whether each result's packets arrived in order, and before any of the next result."""
+
+
+def receive(path: Path) -> Downlink:
     try:
         require_regular(path)
         stream = path.read_bytes()
     except OSError as error:
         raise UprampError(f"{path}: {error.strerror}") from error
     results: dict[Layout, Received] = {}
-    newest, unused = 0, len(stream)
-    for raw in whole_packets(stream):
+    skipped: list[Skipped] = []
+    arrivals: list[tuple[int, int]] = []
+    places: dict[Layout, int] = {}
+    newest, end, last = 0, 0, None
+    for offset, raw in whole_packets(stream):
         newest = max(newest, version_of(raw))
         if PLAIN <= version_of(raw) <= FORMAT_VERSION and (packet := Packet.decode(raw)):
-            if packet.layout not in results:
-                apid, count = counted_as(raw)
-                results[packet.layout] = Received(
-                    packet.layout, apid, (count - packet.index) % SEQUENCE_PERIOD
-                )
-            results[packet.layout].packets.setdefault(packet.index, packet)
-            unused -= len(raw)
+            apid, count = counted_as(raw)
+            first_count = (count - packet.index) % SEQUENCE_PERIOD
+            own = results.setdefault(packet.layout, Received(packet.layout, apid, first_count))
+            own.first_counts.add(first_count)
+            if own.packets.setdefault(packet.index, packet) is packet:
+                arrivals.append((places.setdefault(packet.layout, len(places)), packet.index))
+            if offset > end:
+                skipped.append(Skipped(end, stream[end:offset], last, own))
+            end, last = offset + len(raw), own
+    if end < len(stream):
+        skipped.append(Skipped(end, stream[end:], last, None))
     if not results:
         if newest > FORMAT_VERSION:
             raise UprampError(f"{path} has telemetry format {newest}; upgrade upramp")
         raise UprampError(f"{path} holds no whole packet from `upramp pack`")
-    if unused:
+    if unused := sum(len(each.data) for each in skipped):
         log.warning(f"{path}: {unused:,} bytes that are in no whole packet were skipped")
-    return _in_order(list(results.values()))
+    return Downlink(_in_order(list(results.values())), skipped, all(a < b for a, b in pairwise(arrivals)))
 
 
 def _in_order(arrived: list[Received]) -> list[Received]:
@@ -74,15 +105,3 @@ def _in_order(arrived: list[Received]) -> list[Received]:
             ordered[following] = None
             following = followers.get(following.end)
     return list(ordered)
-
-
-def warn_of_jumps(results: list[Received], path: Path) -> None:
-    """A result of which nothing arrived shows only in the counts. Starting again from 0 is no jump."""
-    due: dict[int, int] = {}
-    for number, each in enumerate(results, 1):
-        if each.first_count not in (0, due.get(each.apid, each.first_count)):
-            log.warning(
-                f"{path}: the sequence count jumps from {due[each.apid]} to {each.first_count} "
-                f"before result {number}, so whole results may be lost"
-            )
-        due[each.apid] = each.end[1]

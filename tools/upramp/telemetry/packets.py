@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from spacepackets.ccsds.spacepacket import SpacePacketHeader
@@ -25,6 +25,8 @@ _RUN = struct.Struct(">4sBBIIH")
 _LAYOUT = struct.Struct(">IIIIIHIBdd")
 _CHECKSUM = struct.Struct(">I")
 _PAYLOAD = PRIMARY_SIZE + _RUN.size + _LAYOUT.size
+LEAST_SIZE = _PAYLOAD + _CHECKSUM.size
+"""Every packet has more bytes than this."""
 
 
 @dataclass(frozen=True)
@@ -76,16 +78,37 @@ def counted_as(packet: bytes) -> tuple[int, int]:
     return header.apid, header.seq_count
 
 
-def whole_packets(stream: bytes) -> Iterator[bytes]:
-    """Each packet, of any version, whose checksum holds. A length is believed only once it has."""
+def claimed_identity(data: bytes, start: int) -> int | None:
+    """That of the result, if a packet that may be damaged starts here."""
+    at = start + PRIMARY_SIZE + _RUN.size
+    return int.from_bytes(data[at : at + 4]) if at + 4 <= len(data) else None
+
+
+def size_of(data: bytes, start: int) -> int:
+    """What the primary header that starts here says."""
+    return SpacePacketHeader.unpack(data[start : start + PRIMARY_SIZE]).packet_len
+
+
+def foreign_size(data: bytes, start: int, own_apids: Collection[int]) -> int:
+    """Of another sender's space packet, or an idle one, that starts here. It is 0 if there is none."""
+    primary = data[start : start + PRIMARY_SIZE]
+    if len(primary) < PRIMARY_SIZE or not any(primary):
+        return 0
+    header = SpacePacketHeader.unpack(primary)
+    possible = header.ccsds_version == 0 and start + header.packet_len <= len(data)
+    return header.packet_len if possible and header.apid not in own_apids else 0
+
+
+def whole_packets(stream: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each packet, of any version, whose checksum holds, after its offset. Only then is a length believed."""
     at = PRIMARY_SIZE
     while (at := stream.find(PACKET_MARKER, at)) >= 0:
         start = at - PRIMARY_SIZE
-        end = start + SpacePacketHeader.unpack(stream[start:at]).packet_len
+        end = start + size_of(stream, start)
         packet = stream[start:end]
         fits = at + len(PACKET_MARKER) + _CHECKSUM.size < end <= len(stream)
         if fits and packet[-_CHECKSUM.size :] == _CHECKSUM.pack(zlib.crc32(packet[: -_CHECKSUM.size])):
-            yield packet
+            yield start, packet
             at = end + PRIMARY_SIZE
         else:
             at += 1

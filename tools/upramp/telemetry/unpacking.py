@@ -21,17 +21,20 @@ from ..cube.descriptive import standard_cards
 from ..output import PathLike, check_output, expanded, whole_folder
 from ..result import Result, is_scale
 from ..settings import SETTINGS, Instrument, takes_settings
-from .downlink import Received, receive, warn_of_jumps
+from .downlink import Downlink, Received, receive
+from .gaps import find_gaps
 from .layout import CALIBRATED, FIELDS, LEVEL_ZERO, Kind, Layout, settings_header
 from .packets import Packet
 from .rounding import to_slopes
+from .shelf import Shelf
 
 log = logging.getLogger(__name__)
 
 _ALWAYS_BUILT = 4 * 2048 * 2048
 _LEAST_SHARE = 0.01
 """More items than a focal plane's are given memory only if this share of them arrived."""
-_LEAST_DIGITS = 4
+_MOST_GAPS = 3
+"""So many are spelt out in a message."""
 _SUMMED = ("pixels", "packets", "lost_packets", "lost_pixels", "lost_window_samples", "lost_settings")
 
 
@@ -52,21 +55,31 @@ class Unpacked:
     """The header then holds only what the slopes' scale needs."""
     paths: tuple[Path, ...] = ()
     """The files written."""
+    gaps: tuple[str, ...] = ()
+    """For a folder, each sign that whole results are lost. The counts above leave those results out."""
 
     def __str__(self) -> str:
+        if not self.gaps:
+            return self._losses or f"{self.pixels:,} pixels from {self.packets:,} packets, none lost"
+        more = f" (and {len(self.gaps) - _MOST_GAPS} more gaps)" * (len(self.gaps) > _MOST_GAPS)
+        gaps = f"whole results may be lost: {', and '.join(self.gaps[:_MOST_GAPS])}{more}"
+        return "; ".join(filter(None, [gaps, self._losses]))
+
+    @property
+    def _losses(self) -> str:
         costs = [
             f"{self.lost_pixels:,} of {self.pixels:,} pixels are marked SUR_ERROR" * bool(self.lost_pixels),
             f"{self.lost_window_samples:,} window samples are set to 0" * bool(self.lost_window_samples),
             "the header is lost" * self.lost_settings,
         ]
         if not (self.lost_packets or any(costs)):
-            return f"{self.pixels:,} pixels from {self.packets:,} packets, none lost"
+            return ""
         cost = ", ".join(filter(None, costs)) or "they held only a spare copy of the settings"
         return f"{self.lost_packets:,} of {self.packets:,} packets lost or damaged: {cost}"
 
     @property
     def complete(self) -> bool:
-        return not (self.lost_packets or self.lost_pixels or self.lost_window_samples or self.lost_settings)
+        return not (self.gaps or self._losses)
 
 
 @takes_settings(
@@ -84,7 +97,8 @@ def unpack(
 ) -> Unpacked:
     """Rebuild the result that has most packets in a file, and write it if `output` is given.
 
-    If `output` is a folder, or ends in a slash, every result is written into it.
+    If `output` is a folder, or ends in a slash, every result is written into it, and other results
+    there are kept unless `force` is given.
     Lost packets raise no error as long as one arrived: look at `complete`.
     `calibration` is the file that the result was fitted with, which gives ERR each pixel's own read noise.
     """
@@ -93,10 +107,11 @@ def unpack(
     if output is not None and not into_folder:
         check_output(output, [source, *filter(None, [calibration])], Contents.RESULT, force=force)
     maps = None if calibration is None else Maps.read(calibration)
-    results = receive(source)
+    downlink = receive(source)
     if output is not None and into_folder:
-        return _unpack_all(results, source, expanded(output), maps, force)
+        return _unpack_all(downlink, source, expanded(output), maps, force)
 
+    results = downlink.results
     if left := len(results) - 1:
         log.warning(
             f"{source} holds packets of {len(results)} results; the one with most was unpacked and {left} "
@@ -116,12 +131,9 @@ def _names_a_folder(path: PathLike) -> bool:
     return os.fspath(path).endswith(("/", os.sep)) or expanded(path).is_dir()
 
 
-def _unpack_all(
-    results: list[Received], source: Path, output: Path, maps: Maps | None, force: bool
-) -> Unpacked:
-    """Names begin with the source's, so that one folder can take many downlinks."""
-    warn_of_jumps(results, source)
-    digits = max(len(str(len(results))), _LEAST_DIGITS)
+def _unpack_all(downlink: Downlink, source: Path, output: Path, maps: Maps | None, force: bool) -> Unpacked:
+    results = downlink.results
+    shelf = Shelf(output, source.stem, len(results), force=force)
     first, paths, headers, totals = None, [], [], Counter[str]()
     with whole_folder(output, force=force) as folder:
         for number, received in enumerate(results, 1):
@@ -138,14 +150,15 @@ def _unpack_all(
                 own = replace(own, result=own.result.with_noise_of(maps))
             else:
                 headers.append(own.result.header)
-            paths.append(output / f"{source.stem}-{number:0{digits}}.fits")
+            paths.append(shelf.place(own.result, number))
             own.result.write(folder / paths[-1].name)
             totals.update({name: getattr(own, name) for name in _SUMMED})
             first = first or own
+    shelf.warn_of_new_names()
     _warn_of_shared_noise(headers)
     assert first
     summed: dict[str, Any] = {**totals, "lost_settings": totals["lost_settings"] > 0}
-    return replace(first, paths=tuple(paths), **summed)
+    return replace(first, paths=tuple(paths), gaps=find_gaps(downlink), **summed)
 
 
 def _warn_of_shared_noise(headers: list[fits.Header]) -> None:
