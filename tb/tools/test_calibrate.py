@@ -193,6 +193,53 @@ def test_a_wrong_border_gain_or_lamp_is_noticed(lab, caplog):
         assert words in caplog.text
 
 
+def with_cards(lab, name, cube, **cards):
+    fits.writeto(path := lab.folder / name, cube, fits.Header(cards))
+    return path
+
+
+@pytest.mark.parametrize("names", [{"DETECTOR": "NRCA1"}, {"DETECT0": "NRCA1", "DETECT1": "NRCA2"}])
+def test_the_header_records_the_darks_gain_detector_and_subarray(lab, caplog, names):
+    cards = names | {"GAIN": 1.1, "SUBARRAY": "SUB48", "SUBSTRT1": 9, "SUBSTRT2": 1}
+    darks = [
+        with_cards(lab, "a.fits", lab.expose(), **cards),
+        with_cards(lab, "b.fits", lab.expose(), SUBARRAY="sub48", SUBSTRT1="9"),
+    ]
+    lab.calibrate(darks, gain=None)
+    header = Maps.read(lab.folder / "cal.fits").header
+    assert {key: header[key] for key in cards} == cards
+    assert "pooled" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("given", "lamp", "gain", "origin"),
+    [(2.5, 2600, 2.5, "flag"), (None, 2600, 2, "flats"), (None, 1e6, None, None), (None, 0, None, None)],
+)
+def test_a_gain_is_recorded_only_if_given_or_measured(lab, given, lamp, gain, origin):
+    lab.settings = {"gain": 2, "full_well": 1e5, "ipc": 0}
+    lab.calibrate(lab.expose(), lab.expose(lamp), gain=given)
+    header = fits.getheader(lab.folder / "cal.fits")
+    assert (header.get("GAIN"), header.get("GAINFROM")) == (gain and pytest.approx(gain, rel=0.08), origin)
+    assert not {"DETECTOR", "SUBARRAY", "SUBSTRT1"} & set(header)
+
+
+@pytest.mark.parametrize(
+    ("keyword", "one", "other"), [("DETECTOR", "NRCA1", "NRCB1"), ("SUBSTRT2", 1, 65), ("GAIN", 1, 1.2)]
+)
+def test_headers_that_disagree_are_named(lab, caplog, keyword, one, other):
+    dark = with_cards(lab, "dark.fits", lab.expose(), **{keyword: one})
+    flat = with_cards(lab, "flat.fits", lab.expose(1300), **{keyword: other})
+    lab.calibrate(dark, flat, gain=None if keyword == "GAIN" else 1)
+    (notice,) = caplog.messages
+    assert all(words in notice for words in ("dark.fits", "flat.fits", str(other), "different detectors"))
+    assert fits.getval(lab.folder / "cal.fits", keyword) == one
+
+
+def test_darks_that_disagree_leave_the_detector_unnamed(lab):
+    lab.calibrate([with_cards(lab, f"{name}.fits", lab.expose(), DETECTOR=name) for name in "AB"])
+    assert "DETECTOR" not in fits.getheader(lab.folder / "cal.fits")
+
+
 def test_shrinking_beats_both_the_own_and_the_typical_value_and_spares_the_unusual(rng):
     truth = rng.normal(1, 0.1, 20_000)
     truth[:100] = 2

@@ -44,6 +44,8 @@ class Measured:
     """The cube holds whole numbers."""
     ceiling: Pixels | None = None
     curve: Pixels | None = None
+    gain: float | None = None
+    """From the flats' photon noise."""
     notices: list[str] = field(default_factory=list)
 
 
@@ -67,7 +69,7 @@ def measure_detector(
         corrected = corrector(flat)
         _check_flat(corrected, found.bias, LEAST_WELL * _median(found.noise, good), layout)
         response.add(measure_flat(corrected, found.bias, found.noise, good, abs(flat.gain), tick))
-    if not response.gains:
+    if not response.lit:
         found.notices.append("without lit flats there is no CEILING or CURVE, and dead pixels may be missed")
         return found
     dead = response.dead()
@@ -77,9 +79,11 @@ def measure_detector(
     if (ceiling := response.ceiling()) is not None:
         found.ceiling = found.bias + ceiling
     found.curve = response.curve()
-    stated, seen = abs(flats[0].gain), float(np.median(response.gains))
-    if not 0.75 < seen / stated < 1.33:
-        found.notices.append(f"the flats' photon noise suggests a gain of {seen:.3g}, not {stated:g}")
+    if response.gains:
+        stated, seen = abs(flats[0].gain), float(np.median(response.gains))
+        found.gain = seen
+        if not 0.75 < seen / stated < 1.33:
+            found.notices.append(f"the flats' photon noise suggests a gain of {seen:.3g}, not {stated:g}")
     return found
 
 

@@ -33,6 +33,8 @@ class Common(NamedTuple):
     shot: float
     """The variance that a unit of signal brings: one over the gain."""
     usable: float
+    shot_measured: bool = False
+    """Otherwise it follows from the gain that was stated or assumed."""
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,9 @@ def _common(ramps: Ramps, shot: float) -> Common:
     signal, steps = bend.rate * seconds[:, None], np.isfinite(bend.excess).sum(axis=0)
     _, scatter = centre_and_noise((bend.excess / np.sqrt(signal * (1 - 2 / steps))).ravel())
     read = float(np.median((2 * ramps.noise**2 / signal)[:, fitted]))
-    if scatter**2 > 2 * read and np.median(steps) >= _STEPS_FOR_GAIN:
+    if measured := bool(scatter**2 > 2 * read and np.median(steps) >= _STEPS_FOR_GAIN):
         shot = scatter**2 - read
-    return Common(typical(bend.curve, bend.error), shot, usable)
+    return Common(typical(bend.curve, bend.error), shot, usable, measured)
 
 
 def measure_flat(

@@ -23,6 +23,7 @@ from .detector import FAULTS, measure_detector, reads_to_do
 from .layout import Layout
 from .page import save_page
 from .planes import assemble
+from .provenance import gain_cards, identity_cards
 
 log = logging.getLogger(__name__)
 
@@ -74,6 +75,8 @@ def calibrate(
     header = fits.Header([("ORIGIN", "upramp calibrate")])
     header["NDARKS"] = (len(work[0][0]), "dark exposures of each detector")
     header["NFLATS"] = (len(work[0][1]), "flat exposures of each detector")
+    header.update(gain_cards(groups[0], [own.gain for own in measured if own.gain]))
+    header.update(identity_cards(cubes[:count], cubes[count:]))
     for bit, name in sorted((value.bit_length() - 1, name) for name, value in FAULTS.items()):
         header[f"BADBIT{bit}"] = name
     maps = assemble(measured, layout, header, invert=invert)

@@ -35,8 +35,10 @@ class Response:
         self._usual_noise = float(np.median(noise[good]))
         self._span = 0.0
         """The highest rise to which a flat's typical ramp was fitted."""
+        self.lit = False
+        """Some flat had enough light to be used."""
         self.gains: list[float] = []
-        """Electrons for each unit, from the photon noise of each flat that was lit."""
+        """Electrons for each unit, from the photon noise of each flat that shows it."""
 
     def add(self, flat: Flat) -> None:
         layout, faint = self._layout, LIT * self._usual_noise
@@ -49,7 +51,9 @@ class Response:
         # A ramp that stopped short of where another went was held by something other than its well.
         self._full = self._full & (usable * USABLE[0] < self._reached) | flat.full & self._alive
         self._reached = np.fmax(self._reached, usable)
-        self.gains.append(1 / flat.common.shot)
+        self.lit = True
+        if flat.common.shot_measured:
+            self.gains.append(1 / flat.common.shot)
         if flat.common.usable < USABLE[0]:
             self._notices.append(
                 f"in {flat.name}, ramps leave the curve above {flat.common.usable:.0%} of their top, "
@@ -68,7 +72,7 @@ class Response:
         return bool(self._full[self._good].mean() >= _FEW)
 
     def dead(self) -> Mask:
-        return self._layout.active & ~self._alive & bool(self.gains)
+        return self._layout.active & ~self._alive & self.lit
 
     def shallow(self) -> Mask:
         """The few that filled early, if there will be no ceiling to guard them."""
