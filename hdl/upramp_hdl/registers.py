@@ -108,7 +108,7 @@ def _bits(first: int = 0, /, **docs: str) -> tuple[Field, ...]:
 FAULTS = _bits(
     1,
     ABORTED="The host wrote `ABORT`.",
-    BAD_SETTINGS="Impossible settings, incomplete tables, or bad parity in a table or calibration word.",
+    BAD_SETTINGS="Impossible settings, incomplete tables, or bad parity in a setting, a table or a word.",
     SHORT_READ="`tlast` came before the last sample of a read.",
     LONG_READ="The last sample of a read had no `tlast`.",
     BAD_TUSER="`tuser` was missing from the first sample of a read, or set on another.",

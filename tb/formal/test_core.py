@@ -123,7 +123,8 @@ def _hint_settings(proof, core, build):
     word = Const(0)
     for row, register in settings._settings.items():
         word = Mux(settings.row_1 == row, values.get(register.name, register.reset), word)
-    proof.hint(settings.reader.data, word)
+    word = proof.wire(word | Const(0, 32))
+    proof.hint(settings.reader.data, Cat(word, ~word.xor()))
     for name in ENTRY if build.estimator == "kalman" else ():
         (port,) = getattr(core.tables, name)._read_ports
         proof.hint(port.data, 1 << len(port.data) - 1)

@@ -102,6 +102,21 @@ def test_no_flip_flop_keeps_its_initial_value_when_asked():
     assert not given.search(without_initial_values(core_verilog(Build())))
 
 
+def test_no_ram_keeps_its_contents_when_asked():
+    rom = (
+        "  reg [3:0] rom [1:0];\n  initial begin\n    rom[0] = 4'h1;\n    rom[1] = 4'h2;\n  end\n  wire a;\n"
+    )
+    assert without_initial_values(rom) == "  reg [3:0] rom [1:0];\n  wire a;\n"
+
+
+@each_build
+def test_every_ram_is_written_and_none_has_contents(build):
+    assert not re.search(r"^ *initial\b", core_verilog(build), re.MULTILINE)
+    for _, name, body in modules(core_verilog(build)):
+        for ram in re.findall(r"reg (?:\[\S+\] )?(\w+) \[\d+:0\];", body):
+            assert re.search(rf"\b{ram}\[.*\] <= ", body), f"{ram} in {name}"
+
+
 class Tangle(wiring.Component):
     """Has each thing that makes Amaranth or Yosys number or escape a name."""
 

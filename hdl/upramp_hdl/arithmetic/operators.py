@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Array, Mux, Value
+from amaranth import Array, Cat, Const, Mux, Value
 from amaranth.hdl import ValueLike
 
 from upramp_model.formats import Fixed
@@ -37,3 +37,14 @@ def select(index: Value, choices: Sequence[ValueLike]) -> Any:
     """`choices[index]`. An index past the end takes the last, which keeps the multiplexer whole."""
     padding = [choices[-1]] * (2 ** len(index) - len(choices))
     return Value.cast(Array([*choices, *padding])[index])
+
+
+def lookup(index: Value, table: Sequence[int]) -> Value:
+    """`table[index]`, or 0 past its end, as one truth table for each bit.
+
+    Synthesis tools take an array or a `case` for a ROM, and may put it in block RAM. A flash-based part gives
+    that RAM no contents, and no scrubber mends a bit that flips in it.
+    """
+    bits = range(max(table).bit_length())
+    columns = (sum((word >> bit & 1) << row for row, word in enumerate(table)) for bit in bits)
+    return Cat(Const(column, len(table)).bit_select(index, 1) for column in columns)

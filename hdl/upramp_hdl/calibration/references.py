@@ -26,7 +26,7 @@ from upramp_model.formats import SAMPLE
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import fits, narrow, select
+from ..arithmetic.operators import fits, lookup, narrow, select
 from ..estimator import read_layout
 from ..pipeline import Block, Pipeline, shape
 from ..registers import config_layout
@@ -62,13 +62,8 @@ class Averager(Block):
     def describe(self, p: Pipeline) -> None:
         self._tally(p)
         tally = _TALLY(p.tally)
-        p.m.submodules.shares = rom = memory.Memory(
-            shape=shape(SHARE), depth=2 ** len(tally.count), init=SHARES
-        )
-        port = rom.read_port()
-        p.m.d.comb += port.addr.eq(tally.count)
-        p.step(total=tally.total, starved=tally.offered & (tally.count == 0))
-        p.step(share=port.data)
+        p.step(total=tally.total, count=tally.count, starved=tally.offered & (tally.count == 0))
+        p.step(share=lookup(p.count, SHARES))
         p.run("divide", Multiplier(shape(TOTAL), shape(SHARE)), a=p.total, b=p.share)
         p.let(mean=narrow(p.product.shift_right(SHARE.fraction - FINE_BITS), MEAN))
 

@@ -33,7 +33,7 @@ class SettingsRam(wiring.Component):
 
     `write` comes a clock after its `index`, and `read_data` `latency` clocks after. Neither may be used
     while it is `sweeping`. The settings are `unfit` if one has a reserved bit set or a fixed bit changed,
-    so that a number out of range cannot pass as a smaller one.
+    so that a number out of range cannot pass as a smaller one, or if one has lost its parity in the RAM.
     """
 
     latency = 3
@@ -73,19 +73,20 @@ class SettingsRam(wiring.Component):
                 m.d.sync += [filling.eq(0), copying.eq(0)]
 
         style = {"ram_style": "distributed"}  # Block RAM would be wasted on it, and is slower.
-        m.submodules.ram = ram = memory.Memory(shape=REGISTER_BITS, depth=_ROWS, init=[], attrs=style)
+        m.submodules.ram = ram = memory.Memory(shape=REGISTER_BITS + 1, depth=_ROWS, init=[], attrs=style)
         writer, reader = ram.write_port(), ram.read_port()
         resets = {n: register.reset for n, register in self._settings.items()}
         first_value = _lookup(m, row, resets, "first_value")
+        value = Mux(filling, first_value, self.write_data)
         m.d.comb += [
             writer.addr.eq(row),
-            writer.data.eq(Mux(filling, first_value, self.write_data)),
+            writer.data.eq(Cat(value, ~value.xor())),
             writer.en.eq(filling | self.write),
             reader.addr.eq(row),
         ]
 
         fetched_row, fetched = delay(m, row, 1, name="row"), delay(m, copying, 1, name="copying")
-        word = Signal(REGISTER_BITS, reset_less=True)
+        word = Signal(REGISTER_BITS + 1, reset_less=True)
         mask = Signal(REGISTER_BITS, reset_less=True)
         masks = {n: register.mask for n, register in self._settings.items()}
         m.d.sync += [word.eq(reader.data), mask.eq(_lookup(m, fetched_row, masks, "its_mask"))]
@@ -109,7 +110,7 @@ class SettingsRam(wiring.Component):
                 changed.append(load & ((word ^ register.reset) & register.fixed).any())
         m.d.sync += [
             arrived.eq(fetched),
-            wrong.eq((arrived & (word & ~mask).any()) | Cat(changed).any()),
+            wrong.eq((arrived & ((word[:REGISTER_BITS] & ~mask).any() | ~word.xor())) | Cat(changed).any()),
             self.unfit.eq((self.unfit | wrong) & ~self.latch),
         ]
         return arrived

@@ -1,13 +1,14 @@
-"""Stands in for flight software: a list of register accesses in a ROM."""
+"""Stands in for flight software: a fixed list of register accesses."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from amaranth import Module, Signal
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import axi
+from ..arithmetic.operators import lookup
 
 
 class Access(NamedTuple):
@@ -25,23 +26,21 @@ class Host(wiring.Component):
     """
 
     def __init__(self, *, writes: Sequence[Access], checks: Sequence[Access]) -> None:
-        self._writes, self._script = len(writes), [access._asdict() for access in (*writes, *checks)]
+        self._writes = len(writes)
+        self._script = [_ACCESS.const(access._asdict()).as_bits() for access in (*writes, *checks)]
         super().__init__(
             {"bus": Out(axi.LITE), "irq": In(1), "started": Out(1), "done": Out(1), "wrong": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.script = script = memory.Memory(
-            shape=_ACCESS, depth=len(self._script), init=self._script
-        )
-        bus, port = self.bus, script.read_port()
+        bus, access = self.bus, Signal(_ACCESS)
         step = Signal(range(len(self._script) + 1))
+        m.d.sync += access.eq(lookup(step, self._script))
         m.d.comb += [
-            port.addr.eq(step),
-            bus.awaddr.eq(port.data.offset),
-            bus.araddr.eq(port.data.offset),
-            bus.wdata.eq(port.data.value),
+            bus.awaddr.eq(access.offset),
+            bus.araddr.eq(access.offset),
+            bus.wdata.eq(access.value),
             bus.wstrb.eq(-1),
             bus.bready.eq(1),
             bus.rready.eq(1),
@@ -51,7 +50,7 @@ class Host(wiring.Component):
                 m.d.sync += getattr(bus, f"{channel}valid").eq(0)
         m.d.sync += self.wrong.eq(
             (bus.bvalid & (bus.bresp != axi.OKAY))
-            | (bus.rvalid & ((bus.rresp != axi.OKAY) | (bus.rdata != port.data.value)))
+            | (bus.rvalid & ((bus.rresp != axi.OKAY) | (bus.rdata != access.value)))
         )
 
         waiting = Signal()

@@ -1,21 +1,25 @@
 """Block RAM behind AXI4."""
 
+from collections.abc import Sequence
+
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from .. import axi
+from ..arithmetic.operators import lookup
 
 
 class Ram(wiring.Component):
     """Serves one burst each way at a time, of whole words at rising addresses, as the core sends them.
 
+    After reset it first fills itself with `contents`, one word a clock.
     While no read burst is under way, `peeked` is the word that `peek` named a clock ago.
     """
 
-    def __init__(self, *, width: int, depth: int) -> None:
-        self._width, self._depth = width, depth
+    def __init__(self, *, width: int, contents: Sequence[int]) -> None:
+        self._width, self._contents, depth = width, contents, len(contents)
         super().__init__(
             {"bus": In(axi.master_signature(width)), "peek": In(range(depth)), "peeked": Out(width)}
         )
@@ -25,30 +29,33 @@ class Ram(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.storage = storage = memory.Memory(shape=self._width, depth=self._depth, init=[])
-        self._write(m, storage.write_port())
-        self._read(m, storage.read_port())
+        m.submodules.storage = storage = memory.Memory(shape=self._width, depth=len(self._contents), init=[])
+        self._read(m, storage.read_port(), self._write(m, storage.write_port()))
         return m
 
-    def _write(self, m: Module, port: memory.WritePort) -> None:
-        bus = self.bus
+    def _write(self, m: Module, port: memory.WritePort) -> Value:
+        """Returns whether the RAM is filled."""
+        bus, filled = self.bus, Signal()
         m.d.comb += [
-            bus.awready.eq(~bus.wready & ~bus.bvalid),
-            port.en.eq(bus.wvalid & bus.wready),
-            port.data.eq(bus.wdata),
+            bus.awready.eq(filled & ~bus.wready & ~bus.bvalid),
+            port.en.eq(~filled | (bus.wvalid & bus.wready)),
+            port.data.eq(Mux(filled, bus.wdata, lookup(port.addr, self._contents))),
         ]
         with m.If(bus.awvalid & bus.awready):
             m.d.sync += [port.addr.eq(self._word(bus.awaddr)), bus.bid.eq(bus.awid), bus.wready.eq(1)]
         with m.If(bus.bready):
             m.d.sync += bus.bvalid.eq(0)
-        with m.If(port.en):
+        with m.If(~filled):
+            m.d.sync += [port.addr.eq(port.addr + 1), filled.eq(port.addr == len(self._contents) - 1)]
+        with m.Elif(port.en):
             m.d.sync += [port.addr.eq(port.addr + 1), bus.wready.eq(~bus.wlast), bus.bvalid.eq(bus.wlast)]
+        return filled
 
-    def _read(self, m: Module, port: memory.ReadPort) -> None:
+    def _read(self, m: Module, port: memory.ReadPort, filled: Value) -> None:
         bus = self.bus
         busy, address, left = Signal(), Signal.like(port.addr), Signal.like(bus.arlen)
         m.d.comb += [
-            bus.arready.eq(~busy & ~bus.rvalid),
+            bus.arready.eq(filled & ~busy & ~bus.rvalid),
             port.en.eq(~bus.rvalid | bus.rready),
             port.addr.eq(Mux(busy, address, self.peek)),
             bus.rdata.eq(port.data),

@@ -22,9 +22,10 @@ class _Level(Block):
     def describe(self, p: Pipeline) -> None:
         traits = scene.TRAITS(p.traits)
         p.let(**dict(zip(_MARKS, p.marks, strict=True)))
+        lit = traits.lit.any()
         p.step(
-            rate=Mux(traits.faint, traits.rate, traits.rate << scene.STAR_SHIFT),
-            offset=traits.pedestal + p.noise + Mux(p.read >= traits.hit_read, scene.HIT, 0),
+            rate=scene.DRIFT + Mux(lit, Mux(traits.faint, traits.rate, traits.rate << scene.STAR_SHIFT), 0),
+            offset=traits.pedestal + p.noise + Mux(lit & (p.read >= traits.hit_read), scene.HIT, 0),
         )
         p.step(charge=p.rate * p.read)
         p.step(level=p.offset + p.charge)

@@ -8,10 +8,14 @@ from numpy.typing import NDArray
 from upramp_model import Build
 from upramp_model.formats import COUNTED
 
-from ..loading import encode_settings, encode_tables
+from ..layout import WORD_BYTES
+from ..loading import encode_settings, encode_tables, encode_words
 from ..registers import CONTROL, EVENTS, IDENTITY, STATUS, register_map
 from . import scene
 from .host import Access
+
+_STATE_BYTES = scene.SAMPLES_A_READ * WORD_BYTES
+"""No state is wider than a word."""
 
 
 def _accesses(build: Build, values: Iterable[tuple[str, int]]) -> list[Access]:
@@ -19,11 +23,22 @@ def _accesses(build: Build, values: Iterable[tuple[str, int]]) -> list[Access]:
     return [Access(registers[name].offset, value) for name, value in values]
 
 
+def contents(build: Build) -> list[int]:
+    """The RAM at the start, in words of the bus: room for the states, then any calibration words."""
+    calibration, size = scene.settings(build).calibration, build.bus_width // 8
+    image = bytes(_STATE_BYTES) + (encode_words(calibration).tobytes() if calibration else b"")
+    return [int.from_bytes(image[start : start + size], "little") for start in range(0, len(image), size)]
+
+
 def writes(build: Build) -> list[Access]:
     """Results go over the state, at the start of the RAM."""
-    start = {"STATE_BASE": 0, "RESULT_BASE": 0, "CONTROL": CONTROL.pack(START=1)}
     settings = scene.settings(build)
-    values = encode_settings(settings, build) | start
+    bases = {
+        "STATE_BASE": 0,
+        "RESULT_BASE": 0,
+        **({"CALIBRATION_BASE": _STATE_BYTES} if build.calibrated else {}),
+    }
+    values = encode_settings(settings, build) | bases | {"CONTROL": CONTROL.pack(START=1)}
     return _accesses(build, [*encode_tables(settings.tables), *values.items()])
 
 

@@ -9,7 +9,6 @@ from amaranth.lib.wiring import In, Out
 from upramp_model import Build
 
 from ..core import Core
-from ..layout import WORD_BITS
 from ..verilog import TOP, convert, core_verilog
 from . import scene, script
 from .checksum import Checksum
@@ -54,8 +53,7 @@ class SelfTest(wiring.Component):
 
         m.submodules.core = core = _ExportedCore(build)
         ramps, host = Ramps(), Host(writes=script.writes(build), checks=script.checks(build, results))
-        # No state is wider than a word.
-        ram = Ram(width=width, depth=scene.SAMPLES_A_READ * WORD_BITS // width)
+        ram = Ram(width=width, contents=script.contents(build))
         checksum = Checksum(width=width, words=results.nbytes * 8 // width)
         for name, block in {"ramps": ramps, "host": host, "ram": ram, "checksum": checksum}.items():
             m.submodules[name] = ResetInserter(resetting)(block)

@@ -1,13 +1,12 @@
 """The least-squares fit: the running sums, and the solver that turns them into a slope."""
 
 from amaranth import Mux
-from amaranth.lib import data, memory
 
 from upramp_model.formats import RISE, SLOPE
 from upramp_model.sums.formats import INVERSE, Formats
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import narrow, select
+from ..arithmetic.operators import lookup, narrow, select
 from ..pipeline import Block, Pipeline, shape
 
 
@@ -38,7 +37,7 @@ class Accumulator(Block):
 
 
 class Solver(Block):
-    """`slope = moment * 6 / (n (n^2 - 1))`, with the inverse from a ROM."""
+    """`slope = moment * 6 / (n (n^2 - 1))`, with the inverse from a table."""
 
     def __init__(self, formats: Formats) -> None:
         self._formats = formats
@@ -49,16 +48,10 @@ class Solver(Block):
     def describe(self, p: Pipeline) -> None:
         inverses = self._formats.inverses
         scales = sorted({inverse.scale for inverse in inverses})
-        entry = data.StructLayout({"mantissa": shape(INVERSE), "scale": range(len(scales))})
-        p.m.submodules.inverses = rom = memory.Memory(
-            shape=entry,
-            depth=2 ** len(self.n),
-            init=[{"mantissa": mantissa, "scale": scales.index(scale)} for mantissa, scale in inverses],
+        p.step(
+            mantissa=lookup(p.n, [inverse.mantissa for inverse in inverses]),
+            scale=lookup(p.n, [scales.index(inverse.scale) for inverse in inverses]),
         )
-        port = rom.read_port()
-        p.m.d.comb += port.addr.eq(p.n)
-        p.step()  # the ROM's own register
-        p.step(mantissa=port.data.mantissa, scale=port.data.scale)
         p.run("scale", Multiplier(self.moment.shape(), shape(INVERSE)), a=p.moment, b=p.mantissa)
         halves = [p.product.shift_right(scale - SLOPE.fraction - 1) for scale in scales]
         p.step(halves=select(p.scale, halves)[: SLOPE.width + 1])

@@ -78,5 +78,6 @@ def _core_verilog(build: Build, name: str) -> str:
 
 
 def without_initial_values(text: str) -> str:
-    """`text` with flip-flops that power up unknown, to show that reset alone is enough."""
+    """`text` with flip-flops and RAMs that power up unknown, to show that reset alone is enough."""
+    text = re.sub(r"^  initial .*\n(?:(?:   |  end).*\n)*", "", text, flags=re.MULTILINE)
     return re.sub(r"^(  (?:output )?reg [^=\n]+) = \d+'\w+", r"\1", text, flags=re.MULTILINE)

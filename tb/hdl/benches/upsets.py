@@ -7,6 +7,7 @@ from tb.hdl.benches.board import Board
 from tb.hdl.benches.context import BUILD
 from tb.support.faults import flip, stream_of
 from tb.support.stimulus import as_samples, sky, usual_settings
+from upramp_hdl.registers import register_map
 from upramp_model.kalman.tables import ENTRY
 
 PIXELS, READS = 12, 6  # A frame is one burst.
@@ -70,4 +71,18 @@ async def a_flipped_bit_in_each_table(dut):
         await expose(board, spoil)
         status, events = await board.outcome()
         assert (status, events - {"STRAY_SAMPLE"}) == ({"FAILED"}, {"BAD_SETTINGS"}), name
+    await board.expect_success(await expose(board, lambda *_: None))
+
+
+@cocotb.test()
+async def a_flipped_bit_in_a_setting_that_waits(dut):
+    """Each flip gives a value that the host might have meant."""
+    board = await Board.create(dut, "settings")
+    for name, bit in (("SKIP", 0), ("LIMITS0", 31), ("TIMEOUT", 32)):
+        await board.configure(usual_settings(BUILD, pixels=PIXELS, reads=READS, skip=1))
+        row = dut.registers.settings.ram[register_map(BUILD)[name].offset // 4]
+        row.value = int(row.value) ^ 1 << bit
+        await board.start()
+        assert await board.outcome() == ({"FAILED"}, {"BAD_SETTINGS"}), name
+        await board.write(name, register_map(BUILD)[name].reset)
     await board.expect_success(await expose(board, lambda *_: None))

@@ -1,6 +1,8 @@
 """The Verilog that the boards build, under Icarus."""
 
+import re
 import subprocess
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +12,8 @@ import pytest
 from tb.support.builds import DEFAULT, FLIGHT
 from upramp_hdl.selftest import scene
 from upramp_hdl.selftest.top import DEADLINE, self_test_sources
-from upramp_model import Flag
+from upramp_hdl.verilog import TOP, without_initial_values
+from upramp_model import Correction, Flag, fit
 
 PASS, FAIL = "1 0", "0 1"
 CORE = "top.core.exported"
@@ -20,11 +23,11 @@ BUILDS = [DEFAULT, FLIGHT]
 sources = cache(self_test_sources)
 
 
-def simulate(folder, *, build=DEFAULT, fault="", reset_at=-1):
+def simulate(folder, *, build=DEFAULT, fault="", edit=str, reset_at=-1):
     """Each state that the LEDs take, and the clock of the last."""
     files = sources(build)
     for name, text in files.items():
-        (folder / name).write_text(text)
+        (folder / name).write_text(edit(without_initial_values(text)) if name == f"{TOP}.v" else text)
     defines = [f"-DFAULT={fault or 'rst = 0'}", f"-DRESET_AT={reset_at}", f"-DPATIENCE={2 * DEADLINE}"]
     bench = Path(__file__).with_name("bench.v")
     subprocess.run(["iverilog", "-g2001", *defines, "-o", "bench", bench, *files], cwd=folder, check=True)
@@ -38,6 +41,24 @@ def test_the_scene_has_clean_hit_and_saturated_pixels(build):
     results = scene.expected_results(build)
     for flags in (0, Flag.TRANSIENT, Flag.OVERFLOW):
         assert np.count_nonzero(results["slope"][results["flags"] == flags]) >= 5
+
+
+@pytest.mark.parametrize("correction", Correction, ids=lambda correction: correction.name)
+def test_each_correction_shows_in_the_results(correction):
+    settings = scene.settings(FLIGHT)
+    without = replace(settings, calibration=replace(settings.calibration, corrections=~correction))
+    assert (fit(scene.reads(), without, FLIGHT).results.T.ravel() != scene.expected_results(FLIGHT)).any()
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(("build", "register"), [(DEFAULT, "mantissa"), (FLIGHT, "share")])
+def test_a_blank_table_lights_the_fail_led(tmp_path, build, register):
+    def blank(text):
+        return re.sub(rf"\b({register}_\d+ <= ).*;", r"\g<1>0;", text)
+
+    leds, clock = simulate(tmp_path, build=build, edit=blank)
+    assert leds == [FAIL]
+    assert clock < DEADLINE
 
 
 @pytest.mark.icarus

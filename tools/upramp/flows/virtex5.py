@@ -21,8 +21,8 @@ LIMITS = {
     Build(estimator="kalman"): {"lut": 5_000, "ff": 6_500, "dsp": 24},
     Build(calibrated=True): {"lut": 5_000, "ff": 6_500, "dsp": 16},
     Build(estimator="kalman", calibrated=True): {"lut": 4_200, "ff": 5_800, "dsp": 16},
-    Build(estimator="kalman", compact=True): {"lut": 2_500, "ff": 3_250, "dsp": 8},
-    Build(estimator="kalman", compact=True, calibrated=True): {"lut": 3_500, "ff": 4_700, "dsp": 13},
+    Build(estimator="kalman", compact=True): {"lut": 2_600, "ff": 3_250, "dsp": 8},
+    Build(estimator="kalman", compact=True, calibrated=True): {"lut": 3_750, "ff": 4_700, "dsp": 13},
 }
 """What each build may take."""
 
