@@ -1,6 +1,8 @@
 """What is handed to the vendors' tools."""
 
+import os
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -35,6 +37,44 @@ def test_the_ise_project_holds_the_exported_core_and_places_every_port(ml510):
     assert sorted(pins) == sorted(ports)
     assert (pins["clk100_0__io"], pins["rst_0__io"]) == ("L29", "J15")
     assert re.search(r'PERIOD "\w*clk100\w*" 10.0 ns', constraints)
+
+
+MOCK_ISE = """#!/bin/sh
+tool=$(basename "$0"); echo "$tool $*" >> calls
+case $tool in
+  trce) [ -z "$REPORT" ] || printf "$REPORT" > top.twr;;
+  bitgen) echo new > top.bit;;
+esac
+"""
+MET = r"All constraints were met.\n\nTiming errors: 0  Score: 0  (Setup/Max: 0, Hold: 0)\n"
+MISSED = r"1 constraint not met.\n\nTiming errors: 12  Score: 3051  (Setup/Max: 3051, Hold: 0)\n"
+
+
+@pytest.mark.parametrize("report", [MET, MISSED, ""], ids=["met", "missed", "no report"])
+def test_the_ise_script_makes_a_bitstream_only_if_timing_is_met(ml510, tmp_path, report):
+    """With stand-ins for ISE's tools, which all exit with 0, in a folder that an earlier build has used."""
+    tools = ["xst", "ngdbuild", "map", "par", "trce", "bitgen"]
+    for tool in tools:
+        (tmp_path / tool).write_text(MOCK_ISE)
+        (tmp_path / tool).chmod(0o755)
+    shutil.copy(ml510 / "build_top.sh", tmp_path)
+    (tmp_path / "top.twr").write_text(MET)
+    (tmp_path / "top.bit").write_text("old")
+    environment = {"PATH": f"{tmp_path}{os.pathsep}{os.defpath}", "REPORT": report}
+    done = subprocess.run(
+        ["sh", "build_top.sh"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    calls, met = (tmp_path / "calls").read_text().splitlines(), report == MET
+    assert [call.split()[0] for call in calls] == (tools if met else tools[:-1])
+    assert calls[4].endswith("-o top.twr top_par.ncd top.pcf")
+    assert (done.returncode == 0, (tmp_path / "top.bit").exists()) == (met, met)
+    assert ("Timing is not met" in done.stderr) != met
+
+
+def test_the_windows_script_has_the_same_check(ml510):
+    assert re.search(
+        r"%PAR%.*%TRCE%.*findstr [^\n]*exit /b 1.*%BITGEN%", (ml510 / "build_top.bat").read_text(), re.S
+    )
 
 
 @pytest.mark.icarus
