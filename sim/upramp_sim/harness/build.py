@@ -25,6 +25,9 @@ _SOURCES = ("harness.cpp", "axi_slave.h", "axi_memory.h", "axi_tap.h", "ddr.h")
 _VERILATOR_FLAGS = ("--cc", "-O3", "-Wno-fatal", "-Wno-lint")
 _COMPILER_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden", "-pthread", "-w", "-DVL_TIME_CONTEXT")
 
+Announce = Callable[[], object] | None
+"""Called before a long wait for a library that is not yet in the cache, whichever process compiles it."""
+
 
 def find_compiler() -> list[str]:
     chosen = os.environ.get("CXX")
@@ -92,6 +95,7 @@ def compile_library(
     generate: Callable[[], Mapping[str, str]] = dict,
     optimise: bool = True,
     coverage: bool = False,
+    announce: Announce = None,
 ) -> Path:
     """A shared library of `name`.cpp and the Verilog. It appears whole or not at all, from one process.
 
@@ -103,6 +107,8 @@ def compile_library(
     flags = [*_VERILATOR_FLAGS, *flags, *["--coverage-line", "--coverage-toggle"] * coverage]
     level = "-O2" if optimise else "-O0"
     path, lock = _cached(f"{name}.so", tools.identity, *flags, level, *sources.values())
+    if announce and not path.exists():
+        announce()
     with lock:
         if path.exists():
             return path
@@ -124,8 +130,10 @@ def compile_library(
     return path
 
 
-def library(verilog: str, *, optimise: bool = True, coverage: bool = False) -> Path:
+def library(
+    verilog: str, *, optimise: bool = True, coverage: bool = False, announce: Announce = None
+) -> Path:
     """The harness's shared library, around the core that `verilog` describes."""
     sources = read_sources(__package__, _SOURCES) | {f"{TOP}.v": verilog, f"{WRAPPER}.v": wrapper(verilog)}
     flags = ("--x-initial", "unique", "--top", WRAPPER)
-    return compile_library("harness", sources, flags, optimise=optimise, coverage=coverage)
+    return compile_library("harness", sources, flags, optimise=optimise, coverage=coverage, announce=announce)

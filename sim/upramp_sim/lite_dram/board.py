@@ -16,7 +16,7 @@ from upramp_model import Build, UprampError
 
 from ..buffers import Span
 from ..driver import CoreError
-from ..harness.build import compile_library, library, read_sources
+from ..harness.build import Announce, compile_library, library, read_sources
 from ..harness.harness import Harness
 from ..harness.shared import BusClocks, load
 from .parts import DRAMS, Dram
@@ -40,7 +40,7 @@ def _versions() -> dict[str, str]:
         ) from None
 
 
-def _controller_library(dram: Dram, bus_width: int, cores: int) -> Path:
+def _controller_library(dram: Dram, bus_width: int, cores: int, announce: Announce) -> Path:
     """It holds no core, so all builds of one bus width share it."""
 
     def generate() -> dict[str, str]:
@@ -51,7 +51,9 @@ def _controller_library(dram: Dram, bus_width: int, cores: int) -> Path:
     # The Verilog takes seconds to write, so the key is all that decides it.
     sources = read_sources(__package__, [f"{_NAME}.cpp", "system.py", "parts.py"])
     sources["key.txt"] = repr((dram, bus_width, cores, _versions()))
-    return compile_library(_NAME, sources, ("--x-initial", "fast", "--top", _NAME), generate=generate)
+    return compile_library(
+        _NAME, sources, ("--x-initial", "fast", "--top", _NAME), generate=generate, announce=announce
+    )
 
 
 class _Controller:
@@ -128,10 +130,12 @@ class LiteDramHarness(Harness):
 
 
 @contextmanager
-def open_litedram(build: Build, *, dram: str = "DDR", cores: int = 1) -> Iterator[list[LiteDramHarness]]:
+def open_litedram(
+    build: Build, *, dram: str = "DDR", cores: int = 1, announce: Announce = None
+) -> Iterator[list[LiteDramHarness]]:
     """One harness for each core. They share a controller, and each has an equal part of the DRAM."""
-    controller = _Controller(_controller_library(DRAMS[dram], build.bus_width, cores))
+    controller = _Controller(_controller_library(DRAMS[dram], build.bus_width, cores, announce))
     with ExitStack() as stack:
         stack.callback(controller.close)
-        path = library(core_verilog(build))
+        path = library(core_verilog(build), announce=announce)
         yield [stack.enter_context(LiteDramHarness(path, controller, port)) for port in range(cores)]

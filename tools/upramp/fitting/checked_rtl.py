@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache, partial
 from statistics import fmean
 
 import numpy as np
@@ -17,8 +18,13 @@ from upramp_sim.lite_dram.board import open_litedram
 from upramp_sim.rtl import Activity, RtlExposure
 
 from ..cube.cards import Cards
-from ..progress import progress_bar
+from ..progress import announce_wait, progress_bar
 from ..yosys_memory import yosys_memory
+
+_COMPILING = (
+    "compiling the core's Verilog into a simulator, which takes a minute or so, once for each build; "
+    'engine="model" gives the same result without it'
+)
 
 
 class CheckedRtl:
@@ -57,6 +63,7 @@ class CheckedRtl:
 
 @contextmanager
 def open_rtl(build: Build, memory: str, *, progress: bool) -> Iterator[CheckedRtl]:
+    announce = cache(partial(announce_wait, _COMPILING))
     with ExitStack() as stack:
         with (
             progress_bar("building the simulator (slow only the first time)", 1, "build", show=progress),
@@ -64,8 +71,8 @@ def open_rtl(build: Build, memory: str, *, progress: bool) -> Iterator[CheckedRt
         ):
             harness: Harness
             if memory == "litedram":
-                (harness,) = stack.enter_context(open_litedram(build))
+                (harness,) = stack.enter_context(open_litedram(build, announce=announce))
             else:
-                harness = stack.enter_context(Harness(library(core_verilog(build))))
+                harness = stack.enter_context(Harness(library(core_verilog(build), announce=announce)))
         harness.knobs.ddr = memory == "ddr"
         yield CheckedRtl(harness, build, memory)

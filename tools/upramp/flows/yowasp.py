@@ -16,7 +16,7 @@ from platformdirs import user_cache_path
 
 from upramp_model import UprampError
 
-from ..progress import progress_bar
+from ..progress import announce_wait, progress_bar
 from ..yosys_memory import want_of_memory
 
 _ENTRIES = {
@@ -99,6 +99,7 @@ def _prepare(tool: str, folder: Path) -> None:
     note = cache / module / f"upramp-prepared-{tool}-{built_by}"
     with FileLock(user_cache_path("upramp", ensure_exists=True) / "yowasp.lock"):
         if not note.exists():
+            announce_wait(f"{tool} is compiling itself, which takes a minute or more, once")
             _run_together([Run("version", tool, ["--version"])], folder, progress=False)
             with suppress(OSError):
                 note.touch()
