@@ -38,7 +38,8 @@ def test_the_wheel_runs_the_rtl_with_its_venv_off_the_path(tmp_path):
     assert (result.header["ENGINE"], result.slope[0, 0]) == ("rtl", 5)
 
 
-def test_the_readme_example_prints_what_it_says(capsys):
+def test_the_readme_example_prints_what_it_says_and_compiles_nothing(capsys, monkeypatch):
+    monkeypatch.setenv("CXX", "no-compiler")
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     exec(example, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print.*  # (.*)$", example, re.MULTILINE)
