@@ -1,5 +1,6 @@
 """`calibrate` on simulated darks and flats, against the simulator's own maps."""
 
+import re
 import tracemalloc
 from dataclasses import dataclass
 
@@ -46,6 +47,14 @@ class Lab:
         flags = {"border": 4, "outputs": 2, "gain": self.settings.get("gain", 1), "frame_time": 1.5} | flags
         upramp.calibrate(darks, self.folder / "cal.fits", flats=flats, **flags)
         return Maps.read(self.folder / "cal.fits").planes
+
+    def complaints(self, caplog, *cubes):
+        """The refusal, or else the notices about what was measured."""
+        try:
+            self.calibrate(*cubes)
+        except upramp.UprampError as error:
+            return [str(error)]
+        return [record.message for record in caplog.records if "laboratory" in record.name]
 
     def ratio(self, planes, name):
         return (planes[name] / self.truth[name])[INSIDE & (planes["BAD"] == 0)]
@@ -117,7 +126,7 @@ def test_a_hit_in_the_first_reads_of_a_dark_is_not_bias(lab):
         (0, set(), "too little light"),
         (4, set(), "too faint"),
         (400, {"CURVE"}, "do not saturate"),
-        (1e5, {"CEILING"}, "too faint or too short"),
+        (1e5, {"CEILING"}, "array 2 saturates at once"),
         (np.linspace(400, 1500, SIZE), {"CURVE", "CEILING"}, "did not clearly saturate"),
     ],
 )
@@ -213,7 +222,13 @@ def test_the_header_records_the_darks_gain_detector_and_subarray(lab, caplog, na
 
 @pytest.mark.parametrize(
     ("given", "lamp", "gain", "origin"),
-    [(2.5, 2600, 2.5, "flag"), (None, 2600, 2, "flats"), (None, 1e6, None, None), (None, 0, None, None)],
+    [
+        (2.5, 2600, 2.5, "flag"),
+        (None, 2600, 2, "flats"),
+        (None, 1e6, None, None),
+        (None, 150, None, None),
+        (None, 0, None, None),
+    ],
 )
 def test_a_gain_is_recorded_only_if_given_or_measured(lab, given, lamp, gain, origin):
     lab.settings = {"gain": 2, "full_well": 1e5, "ipc": 0}
@@ -238,6 +253,99 @@ def test_headers_that_disagree_are_named(lab, caplog, keyword, one, other):
 def test_darks_that_disagree_leave_the_detector_unnamed(lab):
     lab.calibrate([with_cards(lab, f"{name}.fits", lab.expose(), DETECTOR=name) for name in "AB"])
     assert "DETECTOR" not in fits.getheader(lab.folder / "cal.fits")
+
+
+@pytest.mark.parametrize("lamp", [60, 1300, 9000, 30_000, 1e6, 1300 * (np.arange(SIZE) < 16)])
+def test_a_flat_among_the_darks_is_named(lab, caplog, lamp):
+    darks = [lab.expose(), lab.expose(lamp), lab.expose()]
+    said = lab.complaints(caplog, darks)
+    (notice,) = [line for line in said if "is it a flat" in line]
+    assert notice.startswith("array 2 ")
+    assert not any("pooled" in line for line in said)
+
+
+@pytest.mark.parametrize("lamp", [1300, 1e6])
+def test_a_dark_and_a_flat_that_are_swapped_are_named_first(lab, caplog, lamp):
+    assert re.match("array 1 .* is it a flat", lab.complaints(caplog, lab.expose(lamp), lab.expose())[0])
+
+
+@pytest.mark.parametrize("lamp", [9000, 30_000, 1e6])
+def test_a_flat_that_saturates_at_once_is_named_among_good_ones(lab, caplog, lamp):
+    assert "CURVE" in lab.calibrate([lab.expose(), lab.expose()], [lab.expose(1300), lab.expose(lamp)])
+    (notice,) = caplog.messages
+    assert notice.startswith("array 4 saturates at once")
+
+
+@pytest.mark.parametrize("stranger", [1, 3], ids=["dark", "flat"])
+@pytest.mark.parametrize("turned", [False, True], ids=["another detector", "upside down"])
+def test_a_bias_pattern_that_is_not_the_others_is_named(lab, caplog, stranger, turned):
+    lab.settings = {"bias_spread": 140}
+    darks, flats = lab.cubes()
+    cubes = darks + flats
+    lab.seed += 1
+    cubes[stranger] = cubes[stranger][:, ::-1] if turned else lab.expose(1300 * (stranger > 1))
+    lab.calibrate(cubes[:2], cubes[2:])
+    assert f"bias pattern of array 1 is not in array {stranger + 1};" in caplog.text
+
+
+def test_two_darks_that_agree_show_a_pattern_as_small_as_a_resets_noise(lab, caplog):
+    lab.settings = {"bias_spread": 45, "reset_noise": 15}
+    darks = [lab.expose(), lab.expose()]
+    lab.seed += 1
+    lab.calibrate([*darks, lab.expose()])
+    assert "is not in array 3;" in caplog.text
+
+
+def test_detectors_are_not_taken_for_exposures_or_for_one_another(lab, caplog):
+    first = lab.expose(), lab.expose(1300)
+    lab.seed += 1
+    darks, flats = map(np.stack, zip(first, (lab.expose(), lab.expose(1300)), strict=True))
+    lab.calibrate([darks], [flats], detectors=True)
+    assert not caplog.text
+    lab.calibrate([darks], [flats[::-1]], detectors=True)
+    assert "detector 1: the bias pattern" in caplog.text
+    lab.calibrate([darks])
+    assert "give --detectors" in caplog.text
+
+
+@pytest.mark.parametrize("settings", [{"bias_spread": 0, "reset_noise": 45}, {"hit_rate": 0.01}, {"gain": 8}])
+def test_right_exposures_of_different_days_are_not_doubted(lab, caplog, settings):
+    lab.settings = settings
+    darks = [lab.expose(), lab.expose()]
+    lab.settings = settings | {"bias": 9000}
+    lab.calibrate(darks, [lab.expose(1300), lab.expose(300)])
+    assert not re.search("pooled|a flat|border|at once", caplog.text)
+
+
+@pytest.mark.parametrize(
+    "lamp",
+    [8, 1300 * (0.03 + np.pad(np.ones((24, 24)), 12)), 1300 * np.pad(np.ones((16, 30)), ((16, 16), (0, 18)))],
+    ids=["faint", "vignetted", "on part of one side"],
+)
+def test_light_in_the_border_is_noticed(lab, caplog, lamp):
+    lab.settings = {"border": 0}
+    lab.calibrate(lab.expose(), lab.expose(lamp))
+    assert "--border is at most 0" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [({"hot_fraction": 0.04}, "of the border are hot"), ({"dark_current": 30}, "Its border rises too")],
+)
+def test_darks_alone_can_show_that_the_border_collects_charge(lab, caplog, settings, words):
+    lab.settings = settings
+    lab.calibrate([lab.expose(), lab.expose()])
+    assert "--border" not in caplog.text
+    lab.settings = settings | {"border": 0}
+    lab.calibrate([lab.expose(), lab.expose()])
+    assert words in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("padding", "words"), [(100, "never changes"), (np.nan, "100% of the border is bad")]
+)
+def test_a_border_that_is_only_padding_is_named(lab, caplog, padding, words):
+    assert words in lab.complaints(caplog, [np.where(INSIDE, lab.expose(), padding) for _ in range(2)])[0]
 
 
 def test_shrinking_beats_both_the_own_and_the_typical_value_and_spares_the_unusual(rng):

@@ -14,10 +14,11 @@ from ..dark_frames.bad_pixels import Fault, survey
 from ..dark_frames.ramps import Dark, Pixels
 from .bias import first_level
 from .dead import lamp_level
-from .exposures import Corrected, Corrector, read_times, rising
-from .flat import measure_flat
+from .exposures import Corrector, name_of, read_times, rising
+from .flat import LIT, measure_flat
 from .layout import Layout
 from .lit_ramps import LEAST_WELL
+from .mistakes import mistakes
 from .noise import measure_noise, rough_noise
 from .response import Response
 
@@ -45,7 +46,7 @@ class Measured:
     ceiling: Pixels | None = None
     curve: Pixels | None = None
     gain: float | None = None
-    """From the flats' photon noise."""
+    """From the flats' photon noise, if they give it precisely."""
     notices: list[str] = field(default_factory=list)
 
 
@@ -60,15 +61,27 @@ def measure_detector(
 ) -> Measured:
     if sum(len(dark.seconds) for dark in darks) < 2:
         raise UprampError("two reads cannot tell noise from dark current; give more reads or more darks")
+    notices = mistakes(darks, flats, layout)
+    try:
+        found = _measure(darks, flats, layout, tick)
+    except UprampError as error:
+        # A refusal is all that the user sees, and a mistaken input is then its likelier cause.
+        raise UprampError(f"{notices[0]} (stopped because {error})") if notices else error from None
+    found.notices[:0] = notices
+    return found
+
+
+def _measure(
+    darks: Sequence[Dark], flats: Sequence[Dark], layout: Layout, tick: Callable[[], object]
+) -> Measured:
     found, corrector = _from_darks(darks, layout, tick)
     good = layout.active & (found.bad == 0)
     if not good.any():
         raise UprampError(f"{darks[0].cube.name} has no good pixels")
     response = Response(layout, found.noise, good, found.notices)
     for flat in flats:
-        corrected = corrector(flat)
-        _check_flat(corrected, found.bias, LEAST_WELL * _median(found.noise, good), layout)
-        response.add(measure_flat(corrected, found.bias, found.noise, good, abs(flat.gain), tick))
+        found.notices += _check_flat(flat, found.bias, _median(found.noise, good), layout)
+        response.add(measure_flat(corrector(flat), found.bias, found.noise, good, abs(flat.gain), tick))
     if not response.lit:
         found.notices.append("without lit flats there is no CEILING or CURVE, and dead pixels may be missed")
         return found
@@ -79,22 +92,28 @@ def measure_detector(
     if (ceiling := response.ceiling()) is not None:
         found.ceiling = found.bias + ceiling
     found.curve = response.curve()
+    if response.good_gains:
+        found.gain = float(np.median(response.good_gains))
     if response.gains:
         stated, seen = abs(flats[0].gain), float(np.median(response.gains))
-        found.gain = seen
         if not 0.75 < seen / stated < 1.33:
             found.notices.append(f"the flats' photon noise suggests a gain of {seen:.3g}, not {stated:g}")
     return found
 
 
-def _check_flat(flat: Corrected, bias: Pixels, bright: float, layout: Layout) -> None:
-    """From its last read, with no correction. A rise of `bright` is surely light."""
-    rise = rising(flat, flat.cube.reads - 1) - bias
+def _check_flat(flat: Dark, bias: Pixels, noise: float, layout: Layout) -> list[str]:
+    """From its first and last reads, with no correction. Gives notices for what it does not refuse."""
+    name, bright, last = name_of(flat), LEAST_WELL * noise, rising(flat, flat.cube.reads - 1)
+    rise, climb = last - bias, last - rising(flat, flat.skip)
     up, down = (lamp_level(sign * layout.inside(rise)) for sign in (1, -1))
     if down > max(up, bright):
-        raise UprampError(f"the ramps of {flat.name} run the wrong way; check --invert")
+        raise UprampError(f"the ramps of {name} run the wrong way; check --invert")
+    # The darks may be of a day with another offset, so the bias serves only if the flat is full at once.
+    if (lamp := lamp_level(layout.inside(climb))) > LIT * noise:
+        rise, up = climb, lamp
     if up > 2 * bright:
-        layout.check_border_is_dark(rise, flat.name)
+        layout.check_border_is_dark(rise, name)
+    return layout.light_in_border(rise, float(np.clip(up / 2, LIT * noise, bright)), name)
 
 
 def _from_darks(
@@ -123,8 +142,11 @@ def _from_darks(
         found.notices.append(
             f"the darks give a pixel's own noise only to {quiet.error:.0%}, so most are nearly typical"
         )
-    if abs(rise := _median(quiet.current, active) * sum(darks[0].seconds)) > LEAST_WELL * usual:
-        found.notices.append(f"a typical pixel changes by {rise:.0f} in a dark; is there light in the darks?")
+    if (fall := -_median(quiet.current, active) * sum(darks[0].seconds)) > LEAST_WELL * usual:
+        found.notices.append(
+            f"a typical pixel falls by {fall:.4g} in a dark; check --invert, and for light in the darks"
+        )
+    found.notices += layout.faults_in_border(bad > 0, bad & Fault.HOT.value > 0)
     return found, corrector
 
 

@@ -18,6 +18,12 @@ _NOISE_IN_SAMPLES = 12
 """How finely the references are measured, unless whole numbers are coarser."""
 
 
+def name_of(exposure: Dark) -> str:
+    cube = exposure.cube
+    name = cube.name if cube.paths else f"array {exposure.source + 1}"
+    return name + f" (exposure {exposure.exposure})" * (cube.exposures > 1)
+
+
 def rising(exposure: Dark, k: int) -> Pixels:
     """Read `k`, flat, with the sign that makes charge raise it. Undefined samples are NaN."""
     with np.errstate(over="ignore"):
@@ -79,11 +85,6 @@ class Corrected(Dark):
     corrector: Corrector
     among: Mask | None
     """The pixels that `frames` gives, if not all."""
-
-    @property
-    def name(self) -> str:
-        name = self.cube.name if self.cube.paths else f"array {self.source + 1}"
-        return name + f" (exposure {self.exposure})" * (self.cube.exposures > 1)
 
     @property
     def pixels(self) -> int:

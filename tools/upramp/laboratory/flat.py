@@ -9,7 +9,7 @@ import numpy as np
 from upramp_model.formats import Integers, Mask
 
 from ..dark_frames.ramps import Pixels, centre_and_noise
-from .exposures import Corrected, read_times
+from .exposures import Corrected, name_of, read_times
 from .lit_ramps import Bend, Ramps
 from .shrinkage import typical
 
@@ -23,6 +23,10 @@ _SLACKS = (0.3, 0.03, 0)
 """For finding hits with no curve, with the detector's typical one, and with the pixel's own."""
 _STEPS_FOR_GAIN = 10
 """With fewer, a curve takes up too much of a ramp's noise."""
+_MEDIAN_ERROR = 2.33
+"""The fractional error of a variance from the median deviation, times the root of the count."""
+_READ_DOUBT = 0.2
+"""The share by which the darks' read variance may differ from that in a flat."""
 LIT = 20
 """Read-noise sigmas of a rise that is surely light."""
 
@@ -33,8 +37,8 @@ class Common(NamedTuple):
     shot: float
     """The variance that a unit of signal brings: one over the gain."""
     usable: float
-    shot_measured: bool = False
-    """Otherwise it follows from the gain that was stated or assumed."""
+    shot_error: float = np.inf
+    """As a fraction. Infinite if `shot` only follows from the gain that was stated or assumed."""
 
 
 @dataclass(frozen=True)
@@ -79,9 +83,11 @@ def _common(ramps: Ramps, shot: float) -> Common:
     signal, steps = bend.rate * seconds[:, None], np.isfinite(bend.excess).sum(axis=0)
     _, scatter = centre_and_noise((bend.excess / np.sqrt(signal * (1 - 2 / steps))).ravel())
     read = float(np.median((2 * ramps.noise**2 / signal)[:, fitted]))
-    if measured := bool(scatter**2 > 2 * read and np.median(steps) >= _STEPS_FOR_GAIN):
+    error = np.inf
+    if scatter**2 > 2 * read and np.median(steps) >= _STEPS_FOR_GAIN:
         shot = scatter**2 - read
-    return Common(typical(bend.curve, bend.error), shot, usable, measured)
+        error = (_MEDIAN_ERROR * scatter**2 / np.sqrt(steps.sum()) + _READ_DOUBT * read) / shot
+    return Common(typical(bend.curve, bend.error), shot, usable, error)
 
 
 def measure_flat(
@@ -115,4 +121,4 @@ def measure_flat(
             own_share = (1 + bend.curve * top[block]) / (1 + guess * top[block])
             curve[block], error[block] = bend.curve, bend.error / own_share.clip(0.5, 2)
     curve[~(light > LIT * noise)] = np.nan
-    return Flat(flat.name, common, top, full, light, curve, error)
+    return Flat(name_of(flat), common, top, full, light, curve, error)

@@ -22,6 +22,9 @@ log = logging.getLogger(__name__)
 
 _LEAK = 0.1
 """The share of the lamp that a reference pixel may seem to get, through coupling and noise."""
+_LIT_SHARE = 0.25
+"""Of one line of the border: more pixels than hits or faults would raise."""
+_MANY_HOT = 10
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,32 @@ class Layout:
                 raise UprampError(
                     f"the border of {name} is lit {depth} pixels in, so --border is at most {depth}"
                 )
+
+    def light_in_border(self, rise: Pixels, least: float, name: str) -> list[str]:
+        """A notice for light too faint or uneven to be sure of. A drift can give up to `least`."""
+        inner = self._sides(rise, self.border)
+        for depth in range(self.border):
+            for side, beside in zip(self._sides(rise, depth), inner, strict=True):
+                if np.mean(side > np.fmax(_LEAK * beside, least)) > _LIT_SHARE:
+                    return [
+                        f"the border of {name} seems to see light {depth} pixels in, "
+                        f"as reference pixels would not; if so, --border is at most {depth}"
+                    ]
+        return []
+
+    def faults_in_border(self, bad: Mask, hot: Mask) -> list[str]:
+        """A notice, if the darks show that the border is not one of working reference pixels."""
+        if not self.border:
+            return []
+        if (share := bad[~self.active].mean()) > 0.5:
+            return [f"{share:.0%} of the border is bad, so it holds no reference pixels; check --border"]
+        border = hot[~self.active]
+        if border.sum() >= _MANY_HOT and 0.5 < border.mean() / max(hot[self.active].mean(), 1e-9) < 2:
+            return [
+                f"{border.sum()} pixels of the border are hot, as often as inside it, "
+                "though reference pixels collect no charge; check --border"
+            ]
+        return []
 
     def doubts(self, dead: Mask) -> list[str]:
         """A notice, if the dead pixels look like more of the border."""

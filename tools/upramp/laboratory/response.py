@@ -20,6 +20,8 @@ _SURE = 5
 """Sigmas."""
 _LEAST_SPAN, _LEAST_SPAN_IN_NOISE = 0.1, 200
 """Of the rise that a curve is measured over: as a share of the well, and in read-noise sigmas."""
+_GOOD_GAIN = 0.025
+"""The most fractional error of a gain that is recorded."""
 _HARMLESS = 0.002
 """The share of a full well's signal that an error in the typical curve may cost."""
 
@@ -35,10 +37,14 @@ class Response:
         self._usual_noise = float(np.median(noise[good]))
         self._span = 0.0
         """The highest rise to which a flat's typical ramp was fitted."""
+        self._gradual = False
+        """Some flat took long enough to saturate."""
         self.lit = False
         """Some flat had enough light to be used."""
         self.gains: list[float] = []
         """Electrons for each unit, from the photon noise of each flat that shows it."""
+        self.good_gains: list[float] = []
+        """Those that are precise enough to record."""
 
     def add(self, flat: Flat) -> None:
         layout, faint = self._layout, LIT * self._usual_noise
@@ -52,14 +58,22 @@ class Response:
         self._full = self._full & (usable * USABLE[0] < self._reached) | flat.full & self._alive
         self._reached = np.fmax(self._reached, usable)
         self.lit = True
-        if flat.common.shot_measured:
+        if np.isfinite(flat.common.shot_error):
             self.gains.append(1 / flat.common.shot)
+        if flat.common.shot_error < _GOOD_GAIN:
+            self.good_gains.append(1 / flat.common.shot)
         if flat.common.usable < USABLE[0]:
             self._notices.append(
                 f"in {flat.name}, ramps leave the curve above {flat.common.usable:.0%} of their top, "
                 "so it was used only that far"
             )
         fitted = self._good & np.isfinite(flat.curve) & (flat.error > 0)
+        if (self._good & flat.full & ~fitted).sum() > max(fitted.sum(), _FEW * self._good.sum()):
+            self._notices.append(
+                f"{flat.name} saturates at once, too soon to show a curve; take it with a fainter lamp"
+            )
+        else:
+            self._gradual = True
         if fitted.any():
             curve, error = flat.curve[fitted].astype(float), flat.error[fitted].astype(float)
             self._weights[fitted] += error**-2
@@ -97,7 +111,8 @@ class Response:
         curve[~self._alive] = np.nan
         reach = float(np.median(self._reached[self._good]))
         if not np.isfinite(curve).any() or not self._is_known(curve, error, reach):
-            self._notices.append("the flats are too faint or too short to show a curve, so there is no CURVE")
+            fault = "are too faint or too short" if self._gradual else "saturate too soon"
+            self._notices.append(f"the flats {fault} to show a curve, so there is no CURVE")
             return None
         (low, low_error, first), (high, high_error, second) = min(self._typical), max(self._typical)
         if (high - low - _SURE * np.hypot(low_error, high_error)) * reach > _HARMLESS:
