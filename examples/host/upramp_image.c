@@ -4,6 +4,7 @@
 #define CONFIG_MAGIC 0x43525055u      /* "UPRC" */
 #define CALIBRATION_MAGIC 0x57525055u /* "UPRW" */
 #define FORMAT_VERSION 1u
+#define REGISTER_SPACE 0x1000u /* bytes: a register's address has 12 bits */
 
 /* The places of an image's words. Its last is a checksum. */
 enum { MAGIC, VERSION, WORDS, BODY };
@@ -37,15 +38,53 @@ static bool is_whole(const uint32_t *image, size_t size, uint32_t magic, size_t 
     return ~crc == checksum(image);
 }
 
+/* Each run of writes is an offset, a count and its values. They go to settings, and end at the checksum. */
+static bool has_sound_writes(const uint32_t *image)
+{
+    size_t at = WRITES, end = word(image, WORDS) - 1;
+    while (end - at >= 2 && word(image, at + 1) <= end - at - 2) {
+        uint32_t offset = word(image, at);
+        if (offset % 4 || offset < UPRAMP_REG_PIXELS || offset >= REGISTER_SPACE)
+            return false;
+        at += 2 + (size_t)word(image, at + 1);
+    }
+    return at == end;
+}
+
+/* The last value that sound writes give a register, or 0. */
+static uint32_t written(const uint32_t *image, uint32_t offset)
+{
+    uint32_t value = 0;
+    for (size_t at = WRITES; at + 1 < word(image, WORDS); at += 2 + (size_t)word(image, at + 1))
+        if (word(image, at) == offset && word(image, at + 1))
+            value = word(image, at + 1 + word(image, at + 1));
+    return value;
+}
+
+/* The host sizes its buffers from the first words, and the core fills them as its registers say. */
+static bool has_sound_sizes(const uint32_t *image)
+{
+    uint32_t pixels = written(image, UPRAMP_REG_PIXELS), detectors = written(image, UPRAMP_REG_DETECTORS);
+    uint32_t reads = written(image, UPRAMP_REG_READS), words = word(image, CALIBRATION_WORDS);
+    /* Within these limits, no size overflows 32 bits. */
+    if (!pixels || pixels > UPRAMP_PIXELS_MASK || !detectors || detectors > UPRAMP_DETECTORS_MASK || !reads ||
+        reads > UPRAMP_READS_MASK)
+        return false;
+#ifdef UPRAMP_REG_CORRECTIONS
+    if (written(image, UPRAMP_REG_CORRECTIONS) && !words)
+        return false;
+#endif
+    uint32_t samples = pixels * detectors, window = 0;
+    if (written(image, UPRAMP_REG_OPTIONS) & UPRAMP_OPTIONS_WINDOW)
+        window = reads * detectors * UPRAMP_WINDOW_ROWS * UPRAMP_WINDOW_COLUMNS * (words ? 4u : 2u);
+    return word(image, SAMPLES) == samples && word(image, WINDOW_SIZE) == window &&
+           (!words || words == samples);
+}
+
 bool upramp_parse(upramp_setup *setup, const uint32_t *image, size_t size)
 {
-    if (!is_whole(image, size, CONFIG_MAGIC, WRITES + 1))
-        return false;
-    /* Each run of writes is an offset, a count and its values. They must end at the checksum. */
-    size_t at = WRITES, end = size / 4 - 1;
-    while (end - at >= 2 && word(image, at + 1) <= end - at - 2)
-        at += 2 + word(image, at + 1);
-    if (at != end)
+    if (!is_whole(image, size, CONFIG_MAGIC, WRITES + 1) || !has_sound_writes(image) ||
+        !has_sound_sizes(image))
         return false;
     setup->image = image;
     setup->samples = word(image, SAMPLES);
@@ -58,7 +97,7 @@ bool upramp_copy_calibration(const upramp_setup *setup, const uint32_t *image, s
                              volatile void *buffer)
 {
     uint32_t words = word(setup->image, CALIBRATION_WORDS);
-    if (!is_whole(image, size, CALIBRATION_MAGIC, BODY + words + 1) ||
+    if (!is_whole(image, size, CALIBRATION_MAGIC, BODY + 1) || word(image, WORDS) - (BODY + 1) != words ||
         checksum(image) != word(setup->image, CALIBRATION_CRC))
         return false;
     volatile uint8_t *bytes = (volatile uint8_t *)buffer;

@@ -17,7 +17,8 @@ typedef struct {
     uint32_t calibration_size; /* bytes; 0 for no calibration */
 } upramp_setup;
 
-/* False unless these `size` bytes are a whole upramp_config, of a version that this code knows. */
+/* False unless these `size` bytes are a whole upramp_config, of a version that this code knows,
+   whose sizes agree with the settings that it writes. */
 bool upramp_parse(upramp_setup *setup, const uint32_t *image, size_t size);
 
 /* Fills the calibration buffer. False unless these bytes are the upramp_calibration that was made with

@@ -1,5 +1,7 @@
 """What `configure` writes, loaded by the C driver, gives what `run` gave."""
 
+import os
+import re
 import shutil
 import subprocess
 import zlib
@@ -16,7 +18,7 @@ from tb.tools.detectors import faulty
 from upramp.calibration.readout import stream_order
 from upramp.export.c_header import c_header
 from upramp_hdl.verilog import core_verilog, without_initial_values
-from upramp_model import Build
+from upramp_model import Build, Window
 from upramp_sim.harness.build import find_compiler, library
 from upramp_sim.harness.harness import Harness
 
@@ -135,6 +137,53 @@ def test_the_header_and_the_images_are_right_in_either_byte_order(rng, tmp_path,
     )
     assert numbers == ["-98304", "513", "68", "513"]
     assert bytes.fromhex(words) == (tmp_path / "upramp_calibration.bin").read_bytes()[12:-4]
+
+
+def test_no_image_with_a_good_crc_leads_the_driver_astray(rng, seed, tmp_path):
+    configured(tmp_path, calibration=faulty(rng, SHAPE).calibration(tmp_path))
+    (tmp_path / "upramp_regs.h").write_text(c_header(Build(calibrated=True)))
+    flags = ["-xc", "-std=c99", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    sources = [Path(__file__).with_name("fuzz_images.c"), *SOURCES]
+    command = [*find_compiler(), *flags, "-I.", f"-I{EXAMPLE}", *sources, "-o", "fuzz"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    # The driver allocates nothing, and the leak checker fails in containers.
+    environment = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
+    counts = subprocess.check_output(["./fuzz", str(seed)], cwd=tmp_path, env=environment)
+    tried, parsed, copied = map(int, counts.split())
+    assert tried > parsed > copied > 100
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "read_noise = 20",
+        "calibrated_read_noise = 5",
+        'calibration = "cal.fits"',
+        'calibration = "cal.fits"\nread_noise = 20',
+        'calibration = "cal.fits"\nread_noise = 20\ncalibrated_read_noise = 5',
+    ],
+)
+@pytest.mark.parametrize("flags", [{}, {"read_noise": 11}])
+def test_tables_designs_the_filter_that_configure_does(keys, flags, rng, tmp_path):
+    faulty(rng, SHAPE).calibration(tmp_path, "cal.fits")
+    file = tmp_path / "instrument.toml"
+    file.write_text(f'estimator = "kalman"\ngain = 2\nframe_time = 3\nthreshold = 30\n{keys}')
+    upramp.configure(tmp_path, instrument=file, reads=READS, skip=0, size=SHAPE[::-1], **flags)
+    upramp.tables(tmp_path, instrument=file, reads=READS, **flags)
+    assert (tmp_path / "upramp_tables.bin").read_bytes()[12:] in (tmp_path / "upramp_config.bin").read_bytes()
+
+
+def test_the_manual_puts_the_window_where_it_says():
+    page = (EXAMPLE.parents[1] / "docs" / "integration.md").read_text()
+    rows = re.findall(r"within an (even|odd) output \| `(.+)` \| (\d+) \| (\d+) \|", page)
+    assert [row[0] for row in rows] == ["even", "odd"]
+    order, y = stream_order((12, 2048), 32), 3
+    for x in (x for x in range(2048) if x % 64 <= 32):
+        parity, formula, step, stride = rows[x // 64 % 2]
+        start = eval(re.sub(r"(\d) (?=[y(])", r"\1 * ", formula).replace("/", "//"), {"x": x, "y": y})
+        kept = order[Window(start=start, step=int(step), stride=int(stride)).indices]
+        wanted = 2048 * np.arange(y, y + 8)[:, None] + np.arange(x, x + 32)
+        assert np.array_equal(kept, wanted[:, ::-1] if parity == "odd" else wanted)
 
 
 def test_the_frozen_images_still_load_and_their_calibration_makes_the_same_words(tmp_path):

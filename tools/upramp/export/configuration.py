@@ -53,7 +53,7 @@ def configure(
     maps = chosen.read_maps()
     if detectors is None:
         detectors = maps.detectors if maps else 1
-    plan = make_plan(_blank_cube(detectors, reads, size), chosen, maps)
+    plan = make_plan(blank_cube(detectors, reads, size), chosen, maps)
     settings = plan.settings_for(range(detectors))
     _say_what_is_assumed(plan)
 
@@ -69,7 +69,7 @@ def configure(
     return [expanded(output) / name for name in names]
 
 
-def _blank_cube(detectors: int, reads: int, size: int | tuple[int, int]) -> Cube:
+def blank_cube(detectors: int, reads: int, size: int | tuple[int, int]) -> Cube:
     """Raw samples with no header: all that the flight core will know of its cube."""
     width, height = size if isinstance(size, tuple) else (size, size)
     check_whole("the number of detectors", detectors, 1, MOST_DETECTORS)

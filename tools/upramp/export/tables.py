@@ -1,5 +1,6 @@
 """`upramp tables`: the `kalman` tables, for flight software."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -9,11 +10,16 @@ from upramp_hdl.loading import encode_tables
 from upramp_model import Build, Design
 from upramp_model.kalman.tables import ENTRY
 
+from ..fitting.options import Options
+from ..fitting.plan import make_plan
 from ..output import PathLike, expanded, whole_folder
-from ..settings import SETTINGS, Instrument, takes_settings
+from ..settings import SETTINGS, Given, Instrument, takes_settings
+from .configuration import blank_cube
 
 _FORMAT_VERSION = 1
 _MAGIC = b"UPRT"
+_ANY_READS = 16
+"""A design does not depend on the number of reads."""
 
 _HEADER = """\
 /* Tables for upramp_core's kalman estimator. Written by upramp.
@@ -35,7 +41,10 @@ static const uint32_t upramp_tables[] = {{
 """
 
 
-@takes_settings(reads=SETTINGS["reads"].but(meaning="The most reads in a fit."))
+@takes_settings(
+    reads=SETTINGS["reads"].but(meaning="The most reads in a fit."),
+    calibration=SETTINGS["calibration"].but(meaning="Design for the noise that this calibration leaves."),
+)
 def tables(
     output: PathLike,
     *,
@@ -46,12 +55,12 @@ def tables(
     frame_time: float = Design.frame_time,
     design_flux: float | Literal["auto"] = Design.design_flux,
     threshold: float = Design.threshold,
+    calibration: PathLike | None = None,
+    calibrated_read_noise: float | None = None,
     force: bool = False,
 ) -> list[Path]:
     """Write tables for fits of up to `reads` reads into the folder `output`, as C and as a file to uplink."""
-    chosen = Design(
-        read_noise=read_noise, gain=gain, frame_time=frame_time, design_flux=design_flux, threshold=threshold
-    )
+    chosen = _design(Given.of(instrument))
     shape, *words = (value for _, value in encode_tables(chosen.tables(reads)))
     entries = np.reshape(words, (-1, len(ENTRY)))
     rows = "\n".join("    " + " ".join(f"0x{word:08X}u," for word in entry) for entry in entries)
@@ -65,3 +74,14 @@ def tables(
         for name, content in files.items():
             (folder / name).write_bytes(content)
     return [expanded(output) / name for name in files]
+
+
+def _design(given: Given) -> Design:
+    """That of `configure`, for any exposure that the calibration suits."""
+    options = Options.of(replace(given, flags={**given.flags, "estimator": "kalman"}))
+    maps = options.read_maps()
+    height, width = next((plane.shape[-2:] for plane in maps.planes.values()), (1, 1)) if maps else (1, 1)
+    cube = blank_cube(maps.detectors if maps else 1, _ANY_READS, (width, height))
+    design = make_plan(cube, options, maps).design
+    assert design
+    return design

@@ -54,9 +54,7 @@ class Given:
             for name, value in (_implied(keys) | keys).items()
             if name in own and name not in flags and _suits(own[name], value)
         }
-        if "estimator" in own:
-            taken = _of_this_build(taken, flags, path)
-        return cls(flags, path, keys, taken)
+        return cls(flags, path, keys, _of_this_build(taken, flags, path, "estimator" in own))
 
     @classmethod
     def of(cls, instrument: "Instrument") -> "Given":
@@ -106,11 +104,14 @@ def _suits(setting: Setting, value: Any) -> bool:
     return setting.in_file
 
 
-def _of_this_build(taken: dict[str, Any], flags: Mapping[str, Any], path: Path) -> dict[str, Any]:
+def _of_this_build(
+    taken: dict[str, Any], flags: Mapping[str, Any], path: Path, has_estimator: bool
+) -> dict[str, Any]:
     """Without the keys of another estimator, or of a calibration when there is none."""
     values = {**taken, **flags}
     estimator = values.get("estimator", Build.estimator)
-    lacks = {f"--estimator {other}": names for other, names in OF_ESTIMATOR.items() if other != estimator}
+    others = OF_ESTIMATOR if has_estimator else {}
+    lacks = {f"--estimator {other}": names for other, names in others.items() if other != estimator}
     if "calibration" not in values:
         lacks[flag_of("calibration")] = OF_A_CALIBRATION
     for need, names in lacks.items():
