@@ -192,7 +192,9 @@ def test_a_calibrated_run(cli, run, tmp_path):
     assert np.argwhere(result.slope_raw[1] != clean.slope_raw).tolist() == [[40, 40]]
     assert result.flags[1, 40, 40] == Flag.SUR_ERROR
 
-    fits.setval(maps, "DATASUM", value="1", extname="BIAS")
+    with fits.open(maps, memmap=False) as hdus:
+        hdus["BIAS"].data[30, 30] += 1
+        hdus.writeto(maps, overwrite=True)
     assert_one(run(cube, {}, "--calibration", maps)[2], "cal.fits", "checksum")
 
 

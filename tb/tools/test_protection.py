@@ -1,6 +1,7 @@
 """What an output may replace."""
 
 import gzip
+import shutil
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from astropy.io import fits
 
 import upramp
 from tb.tools.cube.forms import file_a_read
-from tb.tools.samples import make_ramps, make_result
+from tb.tools.samples import assert_same_result, make_ramps, make_result
 from upramp import UprampError
 from upramp.cli import cli as program
 from upramp.output import whole_file, whole_folder
@@ -110,6 +111,105 @@ def test_a_command_replaces_a_read_only_by_force(command, kinds, cli, tmp_path, 
     assert cli(*arguments, "--force").status == 0
     assert (tmp_path / name).read_bytes() != kinds["read"]
     assert cli(*arguments).status == 0
+
+
+def test_write_replaces_only_a_result_by_default(kinds, rng, tmp_path):
+    path, result = tmp_path / "out", make_result(rng)
+    for old, data in kinds.items():
+        path.write_bytes(data)
+        if old not in ("result", "empty"):
+            with pytest.raises(UprampError, match=r"not a result.*force=True"):
+                result.write(path)
+            assert path.read_bytes() == data
+        result.write(path, **({} if old in ("result", "empty") else {"force": old != "text"}))
+        assert_same_result(upramp.Result.read(path), result)
+
+
+def test_each_maker_of_calibrations_replaces_only_its_own(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    upramp.simulate("dark", size=16, reads=12, dark=True)
+    makers = {
+        "true": ("simulate", "--size", 16, "--reads", 2, "-o", "cube", "--calibration"),
+        "measured": ("calibrate", "--dark", "dark", "-o"),
+    }
+    for name, command in makers.items():
+        cli(*command, name)
+    header = fits.Header({"UPRCAL": 1, "BORDER": 0, "OUTPUTS": 1, "NEXTEND": 1})
+    own = fits.HDUList([fits.PrimaryHDU(header=header), fits.ImageHDU(np.ones((16, 16)), name="BIAS")])
+    own.writeto("own")
+    own[0].header.comments["UPRCAL"] = "upramp calibration format version"
+    own.writeto("true, with no ORIGIN")
+    for maker, command in makers.items():
+        for old in (*makers, "own", "true, with no ORIGIN"):
+            shutil.copy(old, "out")
+            if old.startswith(maker):
+                assert cli(*command, "out").status == 0
+            else:
+                cli(*command, "out").assert_refused("calibration that this command did not write")
+                assert (tmp_path / "out").read_bytes() == (tmp_path / old).read_bytes()
+    assert cli(*makers["true"], "measured", "--force").status == 0
+
+
+RUN = ("run", "kinds/cube.npy", *MODEL)
+SIMULATE = ("simulate", "--size", 2, "--reads", 2)
+AS_INPUT = {
+    "beside": ("result", "out", [*RUN, "-o", "out", "--picture", "a.png", "--beside", "in"]),
+    "beside, drawn over": ("result", "a.png", [*RUN, "-o", "b", "--picture", "a.png", "--beside", "in"]),
+    "instrument": ("empty", "out", [*RUN, "-o", "out", "--instrument", "in"]),
+    "instrument, drawn over": (
+        "empty",
+        "a.svg",
+        [*RUN, "-o", "b", "--picture", "a.svg", "--instrument", "in"],
+    ),
+    "instrument, as maps": (
+        "empty",
+        "out",
+        [*SIMULATE, "-o", "b", "--calibration", "out", "--instrument", "in"],
+    ),
+    "instrument, as a page": (
+        "empty",
+        "cal.png",
+        ["calibrate", "--dark", "kinds/simulation", "-o", "cal.fits", "--instrument", "in"],
+    ),
+    "instrument, in a folder": ("empty", "upramp_tables.h", ["tables", "-o", ".", "--instrument", "in"]),
+    "dark, in a folder": ("simulation", "bad_pixels.fits", ["darks", "in", "-o", "."]),
+}
+
+
+@pytest.mark.parametrize("case", AS_INPUT)
+@pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])
+def test_no_output_is_an_input(case, link, kinds, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    kind, name, arguments = AS_INPUT[case]
+    (tmp_path / name).write_bytes(kinds[kind])
+    getattr(tmp_path / "in", link)(tmp_path / name)
+    outcome = cli(*arguments, *["--force"] * (case != "beside"))
+    assert (outcome.status, f"{name} is also an input" in outcome.err) == (1, True)
+    assert (tmp_path / name).read_bytes() == kinds[kind]
+
+
+def test_force_replaces_the_result_beside(kinds, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert (
+        cli(*RUN, "-o", "kinds/result", "--picture", "a.png", "--beside", "kinds/result", "--force").status
+        == 0
+    )
+    assert (tmp_path / "kinds/result").read_bytes() != kinds["result"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [*RUN, "-o", "a.fits", "--picture", "a.png"],
+        [*SIMULATE, "-o", "a.fits", "--calibration", "a.png"],
+        ["calibrate", "--dark", "kinds/simulation", "-o", "a.fits"],
+    ],
+)
+def test_two_outputs_are_two_files(arguments, kinds, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.png").symlink_to("a.fits")
+    cli(*arguments, "--force").assert_refused("cannot both be")
+    assert not (tmp_path / "a.fits").exists()
 
 
 def test_every_command_that_writes_has_force():

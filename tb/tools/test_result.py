@@ -69,7 +69,7 @@ def test_what_is_no_result(rng, tmp_path):
         ("TGROUP  = 0", "TGROUP"),
         ("BZERO   = 0.5", "NREADS"),
     ]:
-        result.write(path)
+        result.write(path, force=True)
         set_card(path, card[:8], card)
         assert_refused(words)
     replace(result, window=result.window[:, 1:]).write(path)
@@ -91,7 +91,7 @@ def test_a_damaged_result_is_usable_or_refused(spoil, rng, tmp_path):
             except UprampError:
                 outcomes["refused"] += 1
             else:
-                result.write(path)
+                result.write(path, force=True)
                 assert_same_result(Result.read(path), result)
                 outcomes["read"] += 1
     assert len(outcomes) == 2

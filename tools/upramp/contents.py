@@ -30,7 +30,9 @@ class Contents(enum.Enum):
     TEXT = "text"
     PICTURE = "a picture"
     RESULT = "a result"
-    CALIBRATION = "a calibration"
+    CALIBRATION = "a measured calibration"
+    TRUE_CALIBRATION = "a simulated calibration"
+    OTHER_CALIBRATION = "a calibration"
     BAD_PIXELS = "a bad-pixel map"
     SIMULATION = "a simulated cube"
     PACKETS = "telemetry packets"
@@ -41,12 +43,18 @@ class Contents(enum.Enum):
 
 _OUR_CARDS = {
     b"UPRFMT  =": Contents.RESULT,
-    b"UPRCAL  =": Contents.CALIBRATION,
+    b"UPRCAL  =": Contents.OTHER_CALIBRATION,
     b"BIT0    = 'HOT ": Contents.BAD_PIXELS,
     b"UPRSIM  =": Contents.SIMULATION,
 }
 """The first wins, since a product carries the cards of the cube that it was made from."""
-PRODUCTS = (Contents.RESULT, Contents.CALIBRATION, Contents.BAD_PIXELS)
+_CALIBRATIONS = {
+    b"ORIGIN  = 'upramp calibrate'": Contents.CALIBRATION,
+    b"ORIGIN  = 'upramp simulate'": Contents.TRUE_CALIBRATION,
+}
+_UNSIGNED_TRUTH = b"SIMPLE BITPIX NAXIS EXTEND UPRCAL BORDER OUTPUTS NEXTEND"
+"""All the keywords of a simulated calibration that was written without an ORIGIN."""
+PRODUCTS = (Contents.RESULT, *_CALIBRATIONS.values(), Contents.OTHER_CALIBRATION, Contents.BAD_PIXELS)
 """Images that are made from reads, and are never reads themselves."""
 
 
@@ -66,7 +74,7 @@ def contents_of(path: Path) -> Contents:
         with inflate(path) if inflate else path.open("rb") as file:
             start = file.read(CARD)
             if start.startswith(FITS_MAGIC):
-                return _fits_contents(file)
+                return _fits_contents(start, file)
             start += file.read(4096)
     except UNZIP_ERRORS:
         return Contents.BINARY
@@ -80,11 +88,18 @@ def contents_of(path: Path) -> Contents:
     return Contents.BINARY if inflate or controls else Contents.TEXT
 
 
-def _fits_contents(file: Any) -> Contents:
-    ours = []
-    for _ in range(_MOST_CARDS):
-        card = file.read(CARD)
-        if not card or card.startswith(b"END     "):
-            break
-        ours += [start for start in _OUR_CARDS if card.startswith(start)]
-    return next((contents for start, contents in _OUR_CARDS.items() if start in ours), Contents.DATA)
+def _fits_contents(first: bytes, file: Any) -> Contents:
+    cards = [first]
+    while len(cards) < _MOST_CARDS and (card := file.read(CARD)) and not card.startswith(b"END     "):
+        cards.append(card)
+
+    def first_of(kinds: dict[bytes, Contents], default: Contents) -> Contents:
+        found = (kind for start, kind in kinds.items() if any(card.startswith(start) for card in cards))
+        return next(found, default)
+
+    if (contents := first_of(_OUR_CARDS, Contents.DATA)) is not Contents.OTHER_CALIBRATION:
+        return contents
+    keywords = b" ".join(card[:8].strip() for card in cards)
+    if keywords == _UNSIGNED_TRUTH and any(b"/ upramp calibration format" in card for card in cards):
+        return Contents.TRUE_CALIBRATION
+    return first_of(_CALIBRATIONS, contents)

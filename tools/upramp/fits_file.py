@@ -15,6 +15,7 @@ from upramp_model import UprampError
 
 from .contents import FITS_MAGIC
 from .cube.cards import quiet
+from .cube.checksums import fill_checksums, reserve_checksums
 from .cube.fits_images import fits_image
 from .cube.hdus import Hdu, read_hdus
 from .cube.plain_file import File
@@ -47,11 +48,13 @@ def read_image(hdu: Hdu, dtype: DTypeLike | None = None) -> NDArray[Any]:
 
 
 def write_hdus(hdus: Sequence[Any], path: PathLike, *, force: bool = False) -> None:
-    """A failure leaves `path` as it was."""
+    """Each gets checksums. A failure leaves `path` as it was."""
     # astropy would pick a format from the name, and loses the reason when a write fails.
     contents = io.BytesIO()
     with quiet():
-        fits.HDUList(list(hdus)).writeto(contents, output_verify="silentfix")
+        fits.HDUList([reserve_checksums(hdu) for hdu in hdus]).writeto(contents, output_verify="silentfix")
     with whole_file(path, force=force) as scratch:
-        data = contents.getbuffer()
-        scratch.write_bytes(gzip.compress(data, 1, mtime=0) if Path(path).suffix == ".gz" else data)
+        scratch.write_bytes(contents.getbuffer())
+        fill_checksums(scratch)
+        if Path(path).suffix == ".gz":
+            scratch.write_bytes(gzip.compress(scratch.read_bytes(), 1, mtime=0))

@@ -1,7 +1,8 @@
 """Writing files so that a failure leaves nothing behind, and a slip replaces nothing of worth.
 
 Every output goes through `whole_file` or `whole_folder`. Unless forced, they replace a file only if it is
-writable, and is text, a picture, or the same kind of thing as what takes its place.
+writable, and is text, a picture, or the same kind of thing as what takes its place. Even if forced,
+they replace no input of the job in hand.
 """
 
 import os
@@ -14,6 +15,7 @@ from pathlib import Path
 from upramp_model import UprampError
 
 from .contents import Contents, contents_of
+from .job_files import job_files
 
 PathLike = str | os.PathLike[str]
 
@@ -50,17 +52,23 @@ def _protect(path: Path, new: Contents | None) -> None:
         )
 
 
+def spare(inputs: Iterable[PathLike]) -> None:
+    """Until the job in hand ends, none of its outputs may be one of these."""
+    with job_files() as files:
+        files.add_inputs(map(expanded, inputs))
+
+
 def check_output(
     path: PathLike, inputs: Iterable[PathLike] = (), contents: Contents | None = None, *, force: bool = False
 ) -> None:
     """Refuse, before any work is done, a file that cannot or must not be written with `contents`."""
     path = expanded(path)
     folder = _resolved(path).parent
-    if path.exists():
-        if not path.is_file():
-            raise UprampError(f"the output {path} is a folder or a device, not a file")
-        if any(source.exists() and path.samefile(source) for source in map(expanded, inputs)):
-            raise UprampError(f"the output {path} is also an input; choose another name")
+    if path.exists() and not path.is_file():
+        raise UprampError(f"the output {path} is a folder or a device, not a file")
+    with job_files() as files:
+        spare(inputs)
+        files.add_output(path, contents)
     if not folder.is_dir():
         raise UprampError(f"cannot write {path}: there is no folder {path.parent}")
     if not os.access(folder, os.W_OK):
@@ -114,8 +122,11 @@ def whole_folder(path: PathLike, *, force: bool = False) -> Iterator[Path]:
         old.mkdir()
         yield new
         entries = sorted(entry for entry in new.rglob("*") if entry.is_file())
-        for entry in () if force else entries:
-            _protect(path / entry.relative_to(new), contents_of(entry))
+        with job_files() as files:
+            for entry in entries:
+                files.add_output(path / entry.relative_to(new))
+                if not force:
+                    _protect(path / entry.relative_to(new), contents_of(entry))
         with ExitStack() as undo:
             for number, entry in enumerate(entries):
                 _flush(entry)
@@ -123,7 +134,7 @@ def whole_folder(path: PathLike, *, force: bool = False) -> Iterator[Path]:
             undo.pop_all()
 
 
-def _move(entry: Path, place: Path, spare: Path, undo: ExitStack) -> None:
+def _move(entry: Path, place: Path, backup: Path, undo: ExitStack) -> None:
     """Each step's undoing is noted before the step, since Ctrl-C may come between any two lines."""
 
     def attempt(action: Callable[..., object], *arguments: Path) -> None:
@@ -139,8 +150,8 @@ def _move(entry: Path, place: Path, spare: Path, undo: ExitStack) -> None:
             undo.callback(attempt, folder.rmdir)
             folder.mkdir(exist_ok=True)
     if os.path.lexists(place):
-        undo.callback(attempt, spare.replace, place)
-        place.replace(spare)
+        undo.callback(attempt, backup.replace, place)
+        place.replace(backup)
     else:
         undo.callback(attempt, place.unlink)
     entry.replace(place)

@@ -12,7 +12,9 @@ from upramp_model.formats import SLOPE
 from upramp_model.parameters import MOST_READS
 
 from .calibration.maps import Maps
+from .contents import Contents, contents_of
 from .cube.cards import as_number, value
+from .cube.checksums import verify_checksums
 from .cube.descriptive import standard_cards
 from .cube.files import Files
 from .cube.wcs import sky_cards
@@ -121,11 +123,18 @@ class Result:
             if not is_scale(value(self.header, keyword)):
                 raise UprampError(f"{name} needs a positive number for {keyword} in its header")
 
-    def write(self, path: PathLike, *, force: bool = True) -> None:
+    def write(self, path: PathLike, *, force: bool | None = None) -> None:
         """Write the result file. A failure leaves `path` as it was.
 
-        With `force=False` it spares what the commands spare: read-only files, and other data.
+        By default it replaces an earlier result or an empty file, and nothing else. `force=True` replaces
+        any file. `force=False` replaces what the commands do, which includes text and pictures.
         """
+        old = expanded(path)
+        filled = force is None and old.is_file() and old.stat().st_size
+        if filled and (contents := contents_of(old)) is not Contents.RESULT:
+            raise UprampError(
+                f"{old} holds {contents.value} and not a result; choose another name, or give force=True"
+            )
         primary = fits.PrimaryHDU(header=self.header.copy())
         primary.header["UPRFMT"] = (FORMAT_VERSION, "upramp result format version")
         slope = fits.ImageHDU(self.slope, name="SLOPE")
@@ -144,7 +153,7 @@ class Result:
         hdus[-1].header["BUNIT"] = self.unit
         for hdu in hdus[1:]:
             hdu.header.extend(self._sky_cards(hdu.name.lower(), hdu.data.ndim))
-        write_hdus(hdus, path, force=force)
+        write_hdus(hdus, path, force=bool(force))
 
     def _sky_cards(self, part: str, axes: int) -> list[fits.Card]:
         if part not in WINDOW_PARTS:
@@ -157,6 +166,7 @@ class Result:
         """Open a result file of this or any earlier format version."""
         with Files() as files:
             every = own_hdus(files.open(expanded(path)), "result", "run", "UPRFMT", FORMAT_VERSION)
+            verify_checksums(every)
             hdus = {hdu.name: hdu for hdu in every}
             for name in ("SLOPE_RAW", "FLAGS", "NREADS"):
                 if name not in hdus:

@@ -17,10 +17,11 @@ from upramp_sim.instrument import Instrument as Simulated
 from upramp_sim.instrument import Observation
 
 from .contents import Contents
+from .cube.checksums import fill_checksums, reserve_checksums
 from .instrument import MOST_SEED, SETTINGS, make_instrument
 from .output import PathLike, check_output, expanded, whole_file
 from .progress import progress_bar
-from .settings import Given, Instrument, catalogue, takes_settings
+from .settings import Instrument, catalogue, takes_settings
 from .settings.kinds import WHOLE
 from .true_maps import true_maps, true_planes
 
@@ -66,12 +67,9 @@ def simulate(
     check_whole("the seed", seed, 0, MOST_SEED)
     check_whole("the array seed", array_seed, 0, MOST_SEED)
     simulated = make_instrument(settings).sized(size)
-    inputs = [*Given.of(instrument).paths, *filter(None, [settings.get("spectrum")])]
-    check_output(output, inputs, Contents.SIMULATION, force=force)
+    check_output(output, contents=Contents.SIMULATION, force=force)
     if calibration is not None:
-        check_output(calibration, inputs, Contents.CALIBRATION, force=force)
-        if expanded(calibration).resolve() == expanded(output).resolve():
-            raise UprampError(f"the cube and the calibration cannot both be {output}")
+        check_output(calibration, contents=Contents.TRUE_CALIBRATION, force=force)
     _check_room(expanded(output), detectors * size**2 * (2 * reads + 4))
 
     leading = (detectors,) if detectors > 1 else ()
@@ -84,7 +82,10 @@ def simulate(
         whole_file(output, force=force) as path,
         progress_bar("simulate", detectors * reads, "read", show=progress) as bar,
     ):
-        fits.PrimaryHDU(header=header).writeto(path)
+        primary = fits.PrimaryHDU(header=header)
+        # If this were missing, astropy would add it on reading, and then find the checksum wrong.
+        primary.header.set("EXTEND", True, after="NAXIS")
+        reserve_checksums(primary).writeto(path)
         with _ramp_stream(path, (*leading, reads, size, size)) as stream:
             for detector in range(detectors):
                 observation = Observation(simulated, size, (seed, detector), (array_seed, detector))
@@ -96,7 +97,8 @@ def simulate(
                 if calibration is not None:
                     planes.append(true_planes(simulated, observation.array))
         with fits.open(path, mode="append") as hdus:
-            hdus.extend(_truth(flux.reshape(*leading, size, size), hits, simulated))
+            hdus.extend(map(reserve_checksums, _truth(flux.reshape(*leading, size, size), hits, simulated)))
+        fill_checksums(path)
         if calibration is not None:
             true_maps(simulated, planes).write(calibration, force=force)
 
@@ -124,9 +126,9 @@ def _primary_header(instrument: Simulated) -> fits.Header:
 
 @contextmanager
 def _ramp_stream(path: Path, shape: tuple[int, ...]) -> Iterator[fits.StreamingHDU]:
-    header = fits.ImageHDU(np.broadcast_to(np.uint16(0), shape), name="SCI").header
-    header["BUNIT"] = "DN"
-    with fits.StreamingHDU(str(path), header) as stream:
+    hdu = fits.ImageHDU(np.broadcast_to(np.uint16(0), shape), name="SCI")
+    hdu.header["BUNIT"] = "DN"
+    with fits.StreamingHDU(str(path), reserve_checksums(hdu).header) as stream:
         yield stream
 
 

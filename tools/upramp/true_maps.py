@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from astropy.io import fits
 from numpy.typing import NDArray
 
 from upramp_model.formats import ROUNDING_VARIANCE, SAMPLE
@@ -69,6 +70,7 @@ def true_maps(instrument: Instrument, detectors: Sequence[dict[str, NDArray[Any]
         planes=planes if len(detectors) > 1 else detectors[0],
         border=instrument.flaws.border,
         outputs=instrument.flaws.outputs or 1,
+        header=fits.Header([("ORIGIN", "upramp simulate")]),
         name="the simulated detector's calibration",
     )
     return without_misfits(maps, Scale())

@@ -5,7 +5,8 @@ import click
 from ..contents import Contents
 from ..fitting import run
 from ..fitting.summary import summarise
-from ..output import check_output, expanded
+from ..job_files import job_files
+from ..output import check_output, expanded, spare
 from ..result import Result
 from ._job import job_command, output_option
 
@@ -27,20 +28,18 @@ def command(
     if beside and not picture:
         raise click.UsageError("--beside needs --picture")
     other = Result.read(beside) if beside else None
-    if picture:
-        # Imported late: Matplotlib is slow to load.
-        from ..pictures import picture_format, save_picture
+    with job_files():
+        # The earlier result has been read by now, so --force may put the new one in its place.
+        if beside and not (force and expanded(beside).resolve() == expanded(output).resolve()):
+            spare([beside])
+        if picture:
+            # Imported late: Matplotlib is slow to load.
+            from ..pictures import picture_format, save_picture
 
-        check_output(
-            picture,
-            [*cube, *filter(None, [options.get("calibration"), options["instrument"], beside])],
-            Contents.PICTURE,
-            force=force,
-        )
-        if expanded(picture).resolve() == expanded(output).resolve():
-            raise click.UsageError(f"{picture} is also the result file; choose another name")
-        picture_format(picture)
-    result = run(cube[0] if len(cube) == 1 else cube, output, force=force, progress=True, **options)
-    click.echo(summarise(result))
-    if picture:
-        save_picture(result, picture, other, force=force)
+            check_output(output, cube, Contents.RESULT, force=force)
+            check_output(picture, cube, Contents.PICTURE, force=force)
+            picture_format(picture)
+        result = run(cube[0] if len(cube) == 1 else cube, output, force=force, progress=True, **options)
+        click.echo(summarise(result))
+        if picture:
+            save_picture(result, picture, other, force=force)

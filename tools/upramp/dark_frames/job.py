@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from upramp_model import UprampError
 
 from ..cube import Source, open_cubes
-from ..output import PathLike, whole_folder
+from ..fits_file import write_hdus
+from ..output import PathLike, spare, whole_folder
 from ..progress import progress_bar
 from ..settings import Given, Instrument, takes_settings
 from ..settings.writing import NewInstrumentFile
@@ -59,6 +60,7 @@ def darks(
         opened = stack.enter_context(open_cubes(cubes, hdu, ramp_reads))
         if not opened:
             raise UprampError("no dark cubes were given")
+        spare(path for cube in opened for path in cube.paths)
         groups = exposures_by_detector(opened, given)
         folder = stack.enter_context(whole_folder(output, force=force))
         surveys, histogram = _scan(groups, progress)
@@ -68,7 +70,8 @@ def darks(
         _notices(summary, measured)
         (folder / "darks.json").write_text(json.dumps(summary, indent=1) + "\n")
         header = fits.Header([(f"BIT{fault.bit_length() - 1}", fault.name) for fault in Fault])
-        fits.writeto(folder / "bad_pixels.fits", faults if len(faults) > 1 else faults[0], header)
+        mask = fits.PrimaryHDU(faults if len(faults) > 1 else faults[0], header)
+        write_hdus([mask], folder / "bad_pixels.fits")
         save_plots(folder, faults, histogram, measured)
         write_traits(file, folder, given, groups, summary)
     return summary

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
@@ -10,11 +11,12 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar, Unpack, get_args, get_or
 
 from upramp_model import SettingError, UprampError
 
-from ..output import check_output, expanded
+from ..job_files import job_files
+from ..output import expanded, spare
 from .catalogue import SETTINGS, Setting, flag_of
 from .given import Given
 from .kinds import PATH, WINDOW, is_path
-from .reading import nearest
+from .reading import FILE_NAME, nearest
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -68,10 +70,12 @@ def takes_settings(
                 raise ArgumentError(f"{job.__name__} has no setting {name!r}{nearest(name, settings)}")
             given = _gather(settings, named, instrument)
             others = {name: value for name, value in named.items() if name not in settings}
-            _spare_the_file(given, signature.bind_partial(*positional, **others).arguments.get("output"))
+            output = signature.bind_partial(*positional, **others).arguments.get("output")
             arguments: dict[str, Any] = {**others, **given.values, "instrument": given}
             try:
-                return job(*positional, **arguments)
+                with job_files():
+                    spare(_inputs(given, settings, output))
+                    return job(*positional, **arguments)
             except UprampError as error:
                 _blame_the_file(error, given)
                 raise
@@ -120,10 +124,13 @@ def _gather(settings: Mapping[str, Taken], named: Mapping[str, Any], instrument:
     return given
 
 
-def _spare_the_file(given: Given, output: Any) -> None:
-    """An output may replace text, but not the text that it was made from."""
-    if given.path and output is not None and (path := expanded(output)).is_file():
-        check_output(path, given.paths, force=True)
+def _inputs(given: Given, settings: Mapping[str, Taken], output: Any) -> list[Any]:
+    """The instrument file, and the files that settings name. One that no file may give is an output."""
+    own = {name: settings[name].setting for name in given.values}
+    paths = [given.values[name] for name, setting in own.items() if is_path(setting.kind) and setting.in_file]
+    # A job may build on the instrument file of its output folder, which NewInstrumentFile looks after.
+    rewritten = None if output is None else os.path.realpath(expanded(output) / FILE_NAME)
+    return paths + [path for path in given.paths if os.path.realpath(path) != rewritten]
 
 
 def _blame_the_file(error: UprampError, given: Given) -> None:
