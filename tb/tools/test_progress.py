@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import upramp
+from upramp import yosys_memory
 from upramp_sim.harness import build
 
 RAMP = 100 + 10 * np.arange(10).reshape(10, 1, 1)
@@ -26,8 +27,14 @@ def heard(tmp_path, monkeypatch, capsys):
 def test_python_is_told_before_the_compile_starts(heard):
     with pytest.raises(upramp.UprampError):
         upramp.run(RAMP, frame_time=1)
-    (line,) = heard[0].splitlines()
-    assert line.startswith("upramp: compiling")
+    assert heard[0].splitlines()[-1].startswith("upramp: compiling")
+
+
+def test_the_first_use_of_yosys_is_announced_once(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(yosys_memory, "user_cache_path", tmp_path.joinpath)
+    for first in True, False:
+        with yosys_memory.yosys_memory():
+            assert ("Yosys is compiling itself" in capsys.readouterr().err) == first
 
 
 def test_a_commands_refusal_stays_one_line(heard, cli, tmp_path):
