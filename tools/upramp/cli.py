@@ -54,6 +54,10 @@ class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self.lines.append(f"upramp: notice: {record.getMessage()}")
 
+    def show(self) -> None:
+        for line in self.lines:
+            click.echo(line, err=True)
+
 
 def _fail(message: str, status: int = 1) -> NoReturn:
     click.echo(f"upramp: error: {' '.join(message.split())}", err=True)
@@ -74,6 +78,8 @@ def main(arguments: list[str] | None = None) -> None:
         error.show()
         sys.exit(error.exit_code)
     except click.ClickException as error:
+        if error.exit_code == commands.INCOMPLETE:
+            notices.show()
         _fail(error.format_message(), error.exit_code)
     except click.Abort:
         _fail("interrupted", 128 + signal.SIGINT)
@@ -86,7 +92,6 @@ def main(arguments: list[str] | None = None) -> None:
     finally:
         signal.signal(signal.SIGTERM, previous)
         logger.removeHandler(notices)
-    for line in notices.lines:
-        click.echo(line, err=True)
+    notices.show()
     if status:
         sys.exit(status)

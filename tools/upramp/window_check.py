@@ -21,6 +21,7 @@ from upramp_model.formats import SAMPLE, SLOPE, Floats, Integers, Mask
 from upramp_model.front_end import Calibrated
 
 from .calibration.maps import Maps
+from .doubts.of_result import warn_of_result
 from .fitting.keywords import window_encoder, window_settings
 from .output import PathLike
 from .result import Result
@@ -49,6 +50,7 @@ def check(
     """Check a result, or a result file, against its own diagnostic window.
 
     A calibrated result holds all that this needs. With `calibration`, its words are checked too.
+    Signs that the slopes are wrong although they match, such as lit reference pixels, get a notice.
     """
     if not isinstance(result, Result):
         result = Result.read(result)
@@ -63,13 +65,14 @@ def check(
             for plane in (result.slope_raw, result.flags, result.nreads)
         )
         loaded, levels = _calibrations(result, settings, len(ramps), build)
-        if calibration is not None:
-            _compare_words(result, Maps.read(calibration))
+        if maps := None if calibration is None else Maps.read(calibration):
+            _compare_words(result, maps)
     except SettingError:
         raise
     except (KeyError, TypeError, ValueError) as error:
         raise UprampError(f"the result's header does not describe its window: {error}") from error
 
+    warn_of_result(result, maps)
     refits = [_refit(*exposure, build) for exposure in zip(ramps, levels, loaded, strict=True)]
     ground, fitted = (np.array(part) for part in zip(*refits, strict=True))
     tolerance = most_moved(result.header)

@@ -5,11 +5,12 @@ import click
 
 from ..output import expanded
 from ..telemetry import unpack
+from . import INCOMPLETE
 from ._job import job_command, output_option
 
 
 class _Incomplete(click.ClickException):
-    exit_code = 3
+    exit_code = INCOMPLETE
 
 
 @job_command(unpack, "upramp unpack slopes.ccsds -o slopes.fits")

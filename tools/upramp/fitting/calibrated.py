@@ -1,7 +1,7 @@
 """A run's calibration: the file, fitted to the cube and the settings, as what the core loads."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,8 +24,6 @@ log = logging.getLogger(__name__)
 _FINEST_STEP = 1 / 12
 """Of the read noise. With finer samples, the reset noise of a reference pixel would pass its limit."""
 _MEMORY_ROWS = 4
-_MOST_STRAYS = 0.2
-"""Of the pixels: more, far from their bias in the first read, show a file that is not this detector's."""
 
 
 def scale_for(scale: Scale, maps: Maps, invert: bool, read_noise: float) -> Scale:
@@ -90,21 +88,11 @@ class Calibrated:
         return replace(settings, detectors=len(detectors), window=None, calibration=calibration)
 
     def fit(
-        self, engine: Engine, reads: Iterable[NDArray[np.uint16]], settings: Settings, first: int
+        self, engine: Engine, reads: Iterable[NDArray[np.uint16]], settings: Settings
     ) -> tuple[Outputs, Words | None]:
-        """Streams the reads as a detector would, and puts the outputs and the window's words back in rows.
-
-        `first` is the number, in the maps, of the first detector.
-        """
+        """Streams the reads as a detector would, and puts the outputs and the window's words back in rows."""
         order = self.encoder.order
-
-        def streamed() -> Iterator[NDArray[np.uint16]]:
-            for k, samples in enumerate(reads):
-                if k == min(settings.skip, 1):
-                    self._compare_with_bias(samples[0], first)
-                yield samples.take(order, axis=1)
-
-        outputs = engine.fit(streamed(), settings)
+        outputs = engine.fit((samples.take(order, axis=1) for samples in reads), settings)
         results = np.empty_like(outputs.results)
         results[:, order] = outputs.results
         if (kept := settings.window_indices) is None:
@@ -117,19 +105,3 @@ class Calibrated:
 
         words = in_rows(settings.calibration.words[:, kept])
         return Outputs(results, in_rows(outputs.window), in_rows(outputs.levels)), words
-
-    def _compare_with_bias(self, samples: NDArray[np.uint16], detector: int) -> None:
-        """No pixel is far below its bias, and no reference pixel far above it."""
-        encoder, maps = self.encoder, self.encoder.maps
-        if (bias := encoder.level("BIAS", detector)) is None:
-            return
-        rise = (SAMPLE.max - samples if encoder.invert else samples).reshape(bias.shape) - bias
-        sound, active = ~maps.bad(detector, bias.shape), maps.active(bias.shape)
-        limit = max(self.registers["reference_limit"], Calibration.reference_limit)
-        for kind, strays in (("reference", abs(rise[sound & ~active])), ("active", -rise[sound & active])):
-            if (count := np.count_nonzero(strays > limit)) > _MOST_STRAYS * strays.size:
-                log.warning(
-                    f"{count / strays.size:.0%} of the {kind} pixels begin far "
-                    f"from their BIAS in {maps.name}; check that --calibration is this detector's"
-                )
-                return

@@ -4,16 +4,21 @@ import logging
 import math
 
 import numpy as np
+from astropy.io import fits
 from numpy.typing import NDArray
 
-from upramp_model import Flag, Settings
+from upramp_model import Calibration, Flag, Settings
 from upramp_model.formats import SAMPLE, SLOPE, Floats, Mask
 
 from ..cube import Cube
 from ..cube.resets import excerpt_pixels, find_resets, sigma, warn_of_resets
+from ..doubts.bias import foreign_bias
+from ..doubts.evidence import Fit
+from ..doubts.findings import Findings
 from .floor import FloorWatch
 from .plan import CALIBRATION, Plan
 from .plateau import Plateaus, PlateauWatch, full_wells
+from .witness import Witness
 
 log = logging.getLogger(__name__)
 
@@ -36,14 +41,16 @@ _FALL_SIGMAS = 10
 class Watch:
     """Sees a batch's reads on their way to the core, and keeps a few frames' worth."""
 
-    def __init__(self, cube: Cube, settings: Settings, noise: float) -> None:
+    def __init__(self, cube: Cube, plan: Plan, settings: Settings, noise: float) -> None:
         self._pixels, self._invert = excerpt_pixels(cube), settings.invert
         self._excerpts = np.empty((settings.detectors, settings.reads, self._pixels.size), np.uint16)
         self.plateaus, self.floor = PlateauWatch(settings, noise), FloorWatch(settings)
+        self.witness = Witness(plan, settings, cube.frame_shape, self._pixels)
 
     def see(self, k: int, samples: NDArray[np.uint16], missing: Mask) -> None:
         self._excerpts[:, k] = samples[:, self._pixels]
         self.plateaus.see(k, samples)
+        self.witness.see(k, samples)
         self.floor.see(k, samples, missing if missing.any() else None)
 
     def excerpt(self, detector: int, flags: NDArray[np.uint8]) -> tuple[Floats, NDArray[np.uint8]]:
@@ -53,8 +60,10 @@ class Watch:
 
 
 class Doubts:
-    def __init__(self, cube: Cube, plan: Plan) -> None:
+    def __init__(self, cube: Cube, plan: Plan, header: fits.Header) -> None:
+        """`header` is the result's."""
         self._cube, self._plan = cube, plan
+        self._fit, self._findings = Fit(header), Findings(cube.exposures)
         self._electrons = plan.gain * plan.scale.step
         """In a sample."""
         self._noise = plan.read_noise / self._electrons
@@ -65,17 +74,35 @@ class Doubts:
         self._falling: list[bool] = []
 
     def watch(self, settings: Settings) -> Watch:
-        return Watch(self._cube, settings, self._noise)
+        return Watch(self._cube, self._plan, settings, self._noise)
 
-    def take(self, watch: Watch, results: NDArray[np.void], missing: Mask) -> None:
+    def take(self, watch: Watch, batch: range, results: NDArray[np.void], missing: Mask) -> None:
         flags = results["flags"]
+        for detector, exposure in enumerate(batch):
+            self._examine(watch, detector, exposure, results, missing)
         self._plateaus.append(watch.plateaus.plateaus(flags == 0))
         lit = ~missing & (flags & (Flag.REFERENCE | Flag.NONFUNC).value == 0)
         self._count_clipped(watch.floor, results, lit)
         for detector in range(min(len(flags), _MOST_EXCERPTS - len(self._falling))):
             ramps, own = watch.excerpt(detector, flags)
             _, usable = watch.excerpt(detector, lit.view(np.uint8))
-            self._study(ramps, usable > 0, own & Flag.OVERFLOW.value == 0)
+            # Outputs that drift would pass for resets, or for ramps that fall.
+            self._study(ramps - watch.witness.levels(detector), usable > 0, own & Flag.OVERFLOW.value == 0)
+
+    def _examine(
+        self, watch: Watch, detector: int, exposure: int, results: NDArray[np.void], missing: Mask
+    ) -> None:
+        if calibrated := self._plan.calibrated:
+            limit = max(calibrated.registers["reference_limit"], Calibration.reference_limit)
+            read = watch.witness.early_read(detector)
+            notice = foreign_bias(
+                calibrated.encoder, read, missing[detector].reshape(read.shape), exposure, limit
+            )
+            self._findings.add(foreign_bias, exposure, notice)
+        ramps, _ = watch.excerpt(detector, results["flags"])
+        self._findings.examine(
+            exposure, watch.witness.evidence(self._fit, detector, results[detector], ramps)
+        )
 
     def _count_clipped(self, floor: FloorWatch, results: NDArray[np.void], lit: Mask) -> None:
         plan = self._plan
@@ -114,6 +141,7 @@ class Doubts:
         if self._resets:
             warn_of_resets(self._cube, self._resets)
             return
+        self._findings.warn()
         self._warn_of_plateaus()
         if self._floors:
             level = min(self._floors)

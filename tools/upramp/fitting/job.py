@@ -65,7 +65,8 @@ def run(
 def _fit(cube: Cube, plan: Plan, progress: bool) -> Result:
     """Exposures go through the core four at a time, as its four detectors."""
     warn_if_assumed(cube, "frame_time", Choice(plan.frame_time, plan.origins["frame_time"]))
-    doubts = Doubts(cube, plan)
+    header = describe(plan, cube)
+    doubts = Doubts(cube, plan, header)
     batches = [
         range(cube.exposures)[n : n + MOST_DETECTORS] for n in range(0, cube.exposures, MOST_DETECTORS)
     ]
@@ -76,7 +77,6 @@ def _fit(cube: Cube, plan: Plan, progress: bool) -> Result:
         outputs, words = zip(
             *(_fit_batch(cube, batch, plan, engine, doubts, bar) for batch in batches), strict=True
         )
-        header = describe(plan, cube)
         header.update(engine.cards())
 
     def plane(name: str) -> Any:
@@ -117,11 +117,11 @@ def _fit_batch(cube: Cube, batch: range, plan: Plan, engine: Engine, doubts: Dou
             bar.update(len(batch))
 
     if plan.calibrated:
-        outputs, words = plan.calibrated.fit(engine, reads(), settings, batch[0])
+        outputs, words = plan.calibrated.fit(engine, reads(), settings)
     else:
         outputs, words = engine.fit(reads(), settings), None
     results = outputs.results
     results["slope"][missing] = results["nreads"][missing] = 0
     results["flags"][missing] = results["flags"][missing] & (~ESTIMATED).value | Flag.SUR_ERROR.value
-    doubts.take(watch, results, missing)
+    doubts.take(watch, batch, results, missing)
     return _Batch(outputs, words)

@@ -17,6 +17,7 @@ from ..calibration.maps import Maps
 from ..cube import Cube
 from ..cube.choosing import DEFAULT, Choice, choose, in_header, stated, warn_if_overridden
 from ..cube.scale import Scale, find_scale
+from ..doubts.calibration_file import warn_of_calibration
 from .cadence import choose_cadence
 from .calibrated import Calibrated, scale_for
 from .compactness import warn_of_rounding
@@ -194,6 +195,7 @@ def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
             window=divmod(window.start, window.stride)[::-1] if window else None,
         )
         calibrated = Calibrated.choose(encoder, options)
+        warn_of_calibration(maps, cube.header, options.given.keys, gain, gain_origin)
     return Plan(
         options=options,
         build=build,

@@ -18,6 +18,7 @@ from ..calibration.maps import Maps
 from ..contents import Contents
 from ..cube.cards import value
 from ..cube.descriptive import standard_cards
+from ..doubts.of_result import warn_of_result
 from ..output import PathLike, check_output, expanded, whole_folder
 from ..result import Result, is_scale
 from ..settings import SETTINGS, Instrument, takes_settings
@@ -122,6 +123,7 @@ def unpack(
         unpacked = replace(unpacked, result=unpacked.result.with_noise_of(maps))
     else:
         _warn_of_shared_noise([unpacked.result.header])
+    warn_of_result(unpacked.result, maps)
     if output is not None:
         unpacked.result.write(output, force=force)
     return replace(unpacked, paths=(expanded(output),) if output is not None else ())
@@ -152,6 +154,7 @@ def _unpack_all(downlink: Downlink, source: Path, output: Path, maps: Maps | Non
                 headers.append(own.result.header)
             paths.append(shelf.place(own.result, number))
             own.result.write(folder / paths[-1].name)
+            warn_of_result(own.result, maps, paths[-1].name)
             totals.update({name: getattr(own, name) for name in _SUMMED})
             first = first or own
     shelf.warn_of_new_names()

@@ -1,0 +1,157 @@
+"""Checks of the reference pixels. They see no light, so once corrected, all should have a slope of 0."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from upramp_model import Flag
+from upramp_model.calibration.formats import MOST_OUTPUTS
+from upramp_model.formats import SLOPE, Floats
+
+from .evidence import LEAST_PIXELS, SIGMAS, Evidence, middle, spread
+
+_EDGE = 0.05
+"""Of the light. A smooth scene changes less from one pixel to the next."""
+_LEAST_STRIP = 8
+_BANDS = 4
+_MOST_JUMPS = 64
+"""Rows that are looked at."""
+
+
+class _Border(NamedTuple):
+    """Slopes of shape (depth, length), with the outermost line first. The sides leave out the corners."""
+
+    first: Floats
+    last: Floats
+    left: Floats
+    right: Floats
+
+    @classmethod
+    def of(cls, seen: Evidence, depth: int) -> "_Border":
+        near, far, inside = slice(depth), slice(-1, -1 - depth, -1), slice(seen.border, -seen.border)
+        return cls(
+            seen.slopes(near), seen.slopes(far), seen.slopes(inside, near).T, seen.slopes(inside, far).T
+        )
+
+
+def _climb(levels: Floats) -> tuple[float, bool]:
+    """The rate at which the levels rise, and whether they do so in every output, too steadily for a drift."""
+    series, steps = levels.mean(axis=1), len(levels) - 1
+    rate, slowest = (series[-1] - series[0]) / steps, (levels[-1] - levels[0]).min() / steps
+    if steps < 3:
+        return rate, False
+    # A random walk ends sqrt(6) times as far from its start as it strays from the line between its ends.
+    strays = np.sqrt(np.mean((series - np.linspace(series[0], series[-1], len(series))) ** 2))
+    # Few steps may lie on a line by chance.
+    error = np.sqrt(6) * strays / steps * (1 + 6 / steps)
+    return rate, rate > SIGMAS * error and slowest > rate / 2
+
+
+def lit_border(seen: Evidence) -> str | None:
+    """The references climb, or scatter as photons make them, and the sky does not begin where they end."""
+    if not seen.border:
+        return None
+    fit, sides = seen.fit, _Border.of(seen, seen.border + 1)
+    edge, edge_error = middle(np.concatenate([side[-1] - side[-2] for side in sides]))
+    # Pixels two apart share their output's drift, and that of odd or even columns.
+    pairs = np.concatenate([(rows[:-1, 2:] - rows[:-1, :-2]).ravel() for rows in sides[:2]])
+    pairs = pairs[np.isfinite(pairs)]
+    if pairs.size < LEAST_PIXELS or np.isinf(edge_error):
+        return None
+    scatter = spread(pairs) / np.sqrt(2)
+    photons = fit.rate_with(scatter) if scatter > (1.4 + 1.5 * SIGMAS / pairs.size**0.5) * fit.error(0) else 0
+    rate, steady = _climb(seen.ramps.levels) if seen.ramps else (photons, False)
+    if not (steady or rate > photons / 4 > 0) or rate < 2 * fit.error(0):
+        return None
+    across, _ = middle(np.concatenate([side[-1] - side[0] for side in sides]))
+    if edge > _EDGE * rate + SIGMAS * edge_error or max(edge, across) > rate / 2:
+        return None
+    return (
+        f"the reference pixels climb by about {fit.show(rate)}, as the pixels beside them do, and that "
+        "was taken off every slope; if they see light, as in a subarray, calibrate with --border 0"
+    )
+
+
+def _partings(border: _Border) -> Iterator[tuple[list[Floats], float, str]]:
+    """Ways to group the references, each with the ERRs by which groups may differ, and what more means."""
+    ends, sides = np.vstack(border[:2]), np.vstack(border[2:])
+    strips = int(np.clip(ends.shape[1] // _LEAST_STRIP, 1, MOST_OUTPUTS))
+    first_sides = sides[:, : -(-LEAST_PIXELS // len(sides))]
+    yield (
+        list(np.hstack(border)),
+        2,
+        "from the outer ones to the inner, which seem to see light; calibrate with a smaller --border",
+    )
+    yield (
+        np.array_split(ends, strips, axis=1),
+        2,
+        "from one strip of columns to another, so the outputs' drifts are still in the slopes; "
+        "check OUTPUTS in the calibration",
+    )
+    # The drift's filter lags, and takes off only a share, so more is left from row to row.
+    yield (
+        [border.first, first_sides, *np.array_split(sides, _BANDS, axis=1), border.last],
+        3,
+        "from some rows to others, so a drift or light is still in the slopes; check that all four sides "
+        "have reference pixels that are not in BAD, and that outputs read columns, or try --row-gain 1",
+    )
+    yield (
+        [border.left, border.right],
+        2,
+        "from the left side to the right; check OUTPUTS in the calibration, and that neither side sees light",
+    )
+
+
+def unequal_references(seen: Evidence) -> str | None:
+    """Groups of references differ in slope. The grouping in which they differ most names the cause."""
+    if not seen.border:
+        return None
+    found = []
+    for groups, margin, cause in _partings(_Border.of(seen, seen.border)):
+        centres, errors = np.array([middle(group) for group in groups]).T
+        if (known := np.isfinite(errors)).any():
+            centres, errors = centres[known], errors[known]
+            high, low = centres.argmax(), centres.argmin()
+            allowed = margin * seen.error + SIGMAS * np.hypot(errors[high], errors[low])
+            found.append((np.ptp(centres) / allowed, np.ptp(centres), cause))
+    excess, gap, cause = max(found, default=(0, 0, ""))
+    return f"the reference pixels' slopes differ by {seen.fit.show(gap)} {cause}" if excess > 1 else None
+
+
+def jumped_references(seen: Evidence) -> str | None:
+    """A side reference jumped by too little to be left out, and the slopes change across its row."""
+    if not (border := seen.border):
+        return None
+    height, width = seen.flags.shape
+    inside, columns = slice(border, -border), np.r_[:border, width - border : width]
+    flags, slopes = seen.flags[inside, columns], seen.slope_raw[inside, columns].astype(float) * SLOPE.lsb
+    odd = abs(slopes - np.median(slopes)) > SIGMAS * max(spread(slopes), seen.error)
+    # Most of a row's references do not jump together.
+    odd &= odd.mean(axis=1, keepdims=True) < 0.5
+    odd = (odd | (flags & Flag.TRANSIENT.value != 0)) & (flags & Flag.NONFUNC.value == 0)
+    spoilt = []
+    for row in border + np.flatnonzero(odd.any(axis=1))[:_MOST_JUMPS]:
+        before, after = seen.slopes(np.array([row - 1, row + 1]))
+        change, error = middle(after - before)
+        # An edge in the scene moves the row too, but not its references.
+        above, below = (
+            seen.slopes(rows, columns) for rows in (slice(max(row - 2, 0), row), slice(row + 1, row + 3))
+        )
+        if np.isnan(above).all() or np.isnan(below).all():
+            continue
+        own = np.nanmedian(below) - np.nanmedian(above)
+        if row in (border, height - border - 1):
+            # One of the two rows has no sky.
+            change, error = own, seen.fit.error(0) / np.sqrt(columns.size)
+        if abs(change) > max(SIGMAS * error, seen.error) and 0.4 < own / change < 2.5:
+            spoilt.append((abs(change), row, columns[odd[row - border]]))
+    if not spoilt:
+        return None
+    change, row, culprits = max(spoilt, key=lambda each: each[0])
+    others = f" (and in {len(spoilt) - 1} more rows)" * (len(spoilt) > 1)
+    return (
+        f"reference pixels jumped at y = {row}, x = {', '.join(map(str, culprits))}{others}, which moves the "
+        f"slopes of the next rows by about {seen.fit.show(change)}; mark them in BAD, or lower "
+        "--reference-limit"
+    )

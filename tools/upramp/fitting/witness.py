@@ -1,0 +1,65 @@
+"""Keeps what the checks in `upramp.doubts` need of a batch's reads: a few frames, however long the ramp."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upramp_model import Correction, Settings
+from upramp_model.formats import SAMPLE, Floats, Integers
+
+from ..doubts.evidence import LAST_READS, LEAST_PIXELS, Evidence, Fit, Ramps, may_fill
+from .plan import Plan
+
+
+class Witness:
+    def __init__(
+        self, plan: Plan, settings: Settings, frame_shape: tuple[int, int], pixels: Integers
+    ) -> None:
+        """`pixels` are those of the excerpt, which is kept elsewhere."""
+        self._settings, self._shape, self._pixels = settings, frame_shape, pixels
+        self._border, outputs = 0, 1
+        if plan.calibrated and plan.calibrated.registers["corrections"] & Correction.OFFSET.value:
+            self._border, outputs = plan.calibrated.encoder.maps.border, plan.calibrated.encoder.maps.outputs
+        self._levels = np.zeros((settings.detectors, settings.reads, outputs), np.float32)
+        self._ends: list[NDArray[np.uint16]] = []
+
+    def see(self, k: int, samples: NDArray[np.uint16]) -> None:
+        settings = self._settings
+        if k == min(settings.skip, 1):
+            self._early = samples
+        if k >= max(settings.reads - LAST_READS, settings.skip):
+            self._ends.append(samples)
+        if self._border:
+            rows = samples.reshape(len(samples), *self._shape)[:, : self._border]
+            if k == 0:
+                self._start = rows.astype(np.float32)
+            # Each output's level, as the front end finds it but for a constant.
+            strips = (rows - self._start).reshape(len(rows), self._border, self._levels.shape[2], -1)
+            self._levels[:, k] = np.median(strips, axis=(1, 3)) * (-1 if settings.invert else 1)
+
+    def _rising(self, samples: NDArray[np.uint16]) -> NDArray[np.uint16]:
+        return SAMPLE.max - samples if self._settings.invert else samples
+
+    def early_read(self, detector: int) -> NDArray[np.uint16]:
+        return self._rising(self._early[detector]).reshape(self._shape)
+
+    def levels(self, detector: int) -> Floats:
+        """Of the output of each pixel in the excerpt, in each read."""
+        width, outputs = self._shape[1], self._levels.shape[2]
+        return self._levels[detector][:, self._pixels % width * outputs // width].astype(float)
+
+    def evidence(self, fit: Fit, detector: int, results: NDArray[np.void], excerpt: Floats) -> Evidence:
+        """`results` are this detector's, and `excerpt` is its rising ramps."""
+        flags, own = results["flags"], results[self._pixels]
+        used = Ramps.suit(own["flags"], own["nreads"])
+        ramps = Ramps(excerpt[fit.skip :, used], self.levels(detector)[fit.skip :, used])
+        ends = None
+        if len(self._ends) == LAST_READS:
+            bright = may_fill(results["slope"], flags, self._settings.reads)
+            ends = np.array([self._rising(samples[detector][bright]) for samples in self._ends])
+        return Evidence(
+            fit=fit,
+            slope_raw=results["slope"].reshape(self._shape),
+            flags=flags.reshape(self._shape),
+            ramps=ramps if used.sum() >= LEAST_PIXELS else None,
+            ends=ends,
+        )
