@@ -24,7 +24,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 docs: $(INSTALLED)
-	$(BIN)/python -m upramp.export.register_page > docs/registers.md
+	$(BIN)/python -m upramp.export.register_page > docs/integrating/registers.md
 
 FLAGS_default :=
 FLAGS_kalman := --estimator kalman

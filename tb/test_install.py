@@ -46,7 +46,7 @@ def test_the_readme_example_prints_what_it_says_and_compiles_nothing(capsys, mon
 
 
 def test_the_manual_links_only_to_what_exists():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
             linked = page.parent / target if target else page
             assert linked.exists(), f"{page.name} links to {target}"

@@ -20,7 +20,7 @@ from examples.litex.upramp_litex import add_upramp
 from upramp import UprampError
 from upramp_sim.verilator import find_verilator
 
-MANUAL = Path(__file__).parents[1] / "docs" / "systems.md"
+MANUAL = Path(__file__).parents[1] / "docs" / "integrating" / "systems.md"
 
 
 def make_soc(pins):
@@ -64,5 +64,5 @@ def test_a_port_that_is_too_wide_is_refused(tmp_path):
 
 
 def test_the_manual_shows_the_checksum_that_the_firmware_expects(monkeypatch):
-    monkeypatch.syspath_prepend(MANUAL.parents[1] / "examples" / "litex")
+    monkeypatch.syspath_prepend(MANUAL.parents[2] / "examples" / "litex")
     assert f"the model's is {import_module('self_test').constants()['CHECKSUM']:#010x}" in MANUAL.read_text()

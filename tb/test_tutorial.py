@@ -15,7 +15,7 @@ from astropy.io import fits
 from upramp import Flag
 
 ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs" / "tutorial.md").read_text()
+PAGE = (ROOT / "docs" / "using" / "tutorial.md").read_text()
 BLOCKS = re.findall(r"(?:Save this as `(\S+)`[^\n]*\n\n)?```(\w+)\n(.*?)```", PAGE, re.DOTALL)
 
 

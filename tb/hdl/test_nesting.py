@@ -8,7 +8,7 @@ from amaranth.sim import Simulator
 
 from upramp_hdl import Build, Core
 
-MANUAL = Path(__file__).parents[2] / "docs" / "integration.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "integrating" / "integration.md"
 
 
 def test_the_manual_s_example_prints_what_it_says(capsys):

@@ -1,4 +1,4 @@
-"""The counts of clocks that docs/integration.md promises, checked in the fast harness with ideal memory."""
+"""The counts of clocks that docs/integrating/integration.md promises, checked with ideal memory."""
 
 import numpy as np
 

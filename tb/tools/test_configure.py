@@ -174,7 +174,7 @@ def test_tables_designs_the_filter_that_configure_does(keys, flags, rng, tmp_pat
 
 
 def test_the_manual_puts_the_window_where_it_says():
-    page = (EXAMPLE.parents[1] / "docs" / "integration.md").read_text()
+    page = (EXAMPLE.parents[1] / "docs" / "integrating" / "integration.md").read_text()
     rows = re.findall(r"within an (even|odd) output \| `(.+)` \| (\d+) \| (\d+) \|", page)
     assert [row[0] for row in rows] == ["even", "odd"]
     order, y = stream_order((12, 2048), 32), 3

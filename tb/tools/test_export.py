@@ -95,7 +95,7 @@ def test_the_c_header_has_the_register_map(exported):
 
 
 def test_the_manual_has_the_register_map():
-    assert (ROOT / "docs" / "registers.md").read_text() == register_page(), "run `make docs`"
+    assert (ROOT / "docs" / "integrating" / "registers.md").read_text() == register_page(), "run `make docs`"
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

@@ -54,7 +54,7 @@ def test_the_ports_of_a_netlist_are_found_too():
 
 
 def test_the_manual_s_table_has_every_port():
-    manual = (Path(__file__).parents[2] / "docs" / "integration.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "integrating" / "integration.md").read_text()
     widths = {"W": Build.bus_width, "W/8": Build.bus_width // 8}
     listed = [
         (f"{way}put", f"[{width - 1}:0] " * (width > 1), name)

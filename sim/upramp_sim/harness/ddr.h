@@ -13,7 +13,7 @@
 
 class Ddr {
 public:
-    // Micron MT46V32M16-5B, two side by side, in clocks of 5 ns. docs/performance.md gives the sources.
+    // Micron MT46V32M16-5B, two side by side, in clocks of 5 ns. docs/evidence/performance.md gives the sources.
     static constexpr uint64_t CL = 3, tRCD = 3, tRP = 3, tRAS = 8, tRC = 11, tRRD = 2, tWR = 3, tWTR = 2;
     static constexpr uint64_t WRITE_LATENCY = 1, tRFC = 14, tREFI = 1562;
     static constexpr uint32_t BANKS = 4, ROW_BYTES = 4096;

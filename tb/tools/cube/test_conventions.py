@@ -23,7 +23,7 @@ def image(data, cards, kind=fits.PrimaryHDU):
 
 
 def test_the_manual_has_the_table():
-    assert manual_table() in (Path(__file__).parents[3] / "docs" / "input-files.md").read_text()
+    assert manual_table() in (Path(__file__).parents[3] / "docs" / "using" / "input-files.md").read_text()
 
 
 @pytest.mark.parametrize(

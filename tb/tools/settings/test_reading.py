@@ -77,6 +77,6 @@ def test_a_missing_file_is_refused(cli, tmp_path):
 
 
 def test_the_manuals_example_is_read(tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "instrument.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "using" / "instrument.md").read_text()
     (path := tmp_path / "i.toml").write_text(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[0])
     assert read_instrument(path)["ceiling"] == (58000, 57200)

@@ -1,4 +1,4 @@
-"""The packets are what docs/telemetry.md says, as read by a second CCSDS library."""
+"""The packets are what docs/integrating/telemetry.md says, as read by a second CCSDS library."""
 
 import re
 import zlib
@@ -14,7 +14,7 @@ from tb.tools.samples import make_result
 from upramp.telemetry.layout import Kind, Layout
 from upramp.telemetry.packets import Packet
 
-MANUAL = Path(__file__).parents[3] / "docs" / "telemetry.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "integrating" / "telemetry.md"
 
 
 def documented_fields():

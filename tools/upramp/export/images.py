@@ -1,6 +1,6 @@
 """What flight software loads, as images: runs of 32-bit words that say what they are and check themselves.
 
-docs/configure.md defines them. Each is written twice, as a binary file and as the same words in C.
+docs/integrating/configure.md defines them. Each is written as a binary file and as the same words in C.
 """
 
 import zlib

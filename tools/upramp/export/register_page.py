@@ -1,4 +1,4 @@
-"""Prints docs/registers.md: `python -m upramp.export.register_page`."""
+"""Prints docs/integrating/registers.md: `python -m upramp.export.register_page`."""
 
 from collections.abc import Iterator
 

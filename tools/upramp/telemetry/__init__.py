@@ -1,4 +1,4 @@
-"""A result as CCSDS space packets, and back. docs/telemetry.md defines the format."""
+"""A result as CCSDS space packets, and back. docs/integrating/telemetry.md defines the format."""
 
 from .packing import Packed, pack
 from .unpacking import Unpacked, unpack
