@@ -34,21 +34,21 @@ _BLOCKS = {
     "input buffer": ["intake"],
     "sequencer, scheduler": ["sequencer", "scheduler"],
     "front end": ["front_end"],
-    "word reader": ["replayer", "splitter", "arbiter"],
-    "guard, delay line": ["guard", "states"],
-    "estimator": ["estimator"],
+    "word reader": ["calibration_supply"],
+    "guard, delay line": ["checker", "sealer", "state_line"],
+    "estimator": ["weigh", "decide", "solve", "reporter"],
     "tables": ["tables"],
     "state reader": ["reader", "unpacker"],
     "write side": ["store", "result_packer"],
     "window": ["window", "window_queue"],
-    "counts, valid bits": ["datapath"],
+    "record, counts": ["datapath"],
 }
 """The instances that each row of the table counts. The innermost that is named decides."""
 
 
 def block_of(storage: Storage) -> str:
     path = storage.path[:-1]
-    inward = path[:2] if "replayer" in path else path
+    inward = path[:2] if "calibration_supply" in path else path
     return next(row for name in reversed(inward) for row, names in _BLOCKS.items() if name in names)
 
 

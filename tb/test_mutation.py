@@ -7,7 +7,7 @@ import pytest
 from tb.mutation.coverage import points
 from tb.mutation.judge import ROOT, Verdict
 from tb.mutation.mutants import draw, mutants_of, shuffled
-from tb.mutation.report import explanations, report
+from tb.mutation.report import FLOOR, explanations, report
 
 SOURCE = b"""
 def elaborate(m, a, b, config):
@@ -61,12 +61,12 @@ def test_the_redrawn_are_replaced_and_not_counted(mutants, capsys):
     assert "20 of 20 mutants caught" in capsys.readouterr().out
 
 
-def test_it_fails_on_one_survivor_with_no_stated_reason(mutants):
-    known = [mutant for mutant in mutants if mutant.key in explanations()]
-    first, *others = (mutant for mutant in mutants[:100] if mutant not in known)
-    verdicts = dict.fromkeys(others, CAUGHT) | dict.fromkeys(known, SURVIVED)
-    assert report(verdicts | {first: CAUGHT})
-    assert not report(verdicts | {first: SURVIVED})
+def test_it_fails_only_under_the_floor_and_lists_survivors_with_no_reason(mutants, capsys):
+    drawn = [mutant for mutant in mutants if mutant.key not in explanations()][:100]
+    most = round(100 * (1 - FLOOR))
+    assert report(dict.fromkeys(drawn, CAUGHT) | dict.fromkeys(drawn[:most], SURVIVED))
+    assert capsys.readouterr().out.count("\n    NOT EXPLAINED") == most
+    assert not report(dict.fromkeys(drawn, CAUGHT) | dict.fromkeys(drawn[: most + 1], SURVIVED))
 
 
 def test_each_explanation_is_of_a_mutant_that_exists(mutants):

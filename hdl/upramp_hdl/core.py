@@ -9,13 +9,14 @@ from upramp_model.formats import COUNTED
 from upramp_model.parameters import ESTIMATORS
 
 from . import axi
-from .calibration.datapath import CalibratedDatapath
 from .control.intake import Intake
 from .control.planner import Planner
 from .control.register_file import RegisterFile
 from .control.supervisor import Supervisor
 from .datapath import Datapath
+from .fields import pass_settings
 from .registers import IDENTITY, MAP_VERSION
+from .stages import stage_types
 
 PORT_GROUPS = {
     "aclk": "Clock and reset. Every port is synchronous to aclk, and aresetn is active low.",
@@ -57,9 +58,9 @@ class Core(wiring.Component):
             domain.clk.name, domain.rst.name = "clk", "rst"
             m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
 
-        datapath = (CalibratedDatapath if self._build.calibrated else Datapath)(self._build)
+        datapath = Datapath(self._build, stage_types(self._build))
         m.submodules.registers = registers = RegisterFile(self._build)
-        planner = Planner(self._build, datapath.state_bits)
+        planner = Planner(self._build)
         m.submodules.planner = ResetInserter(registers.latching)(planner)
         m.submodules.supervisor = supervisor = Supervisor()
         m.submodules.intake = intake = Intake()
@@ -71,9 +72,9 @@ class Core(wiring.Component):
         wiring.connect(m, datapath.bus, wiring.flipped(self.m_axi))
 
         config, possible = registers.config, planner.possible & ~registers.unfit
-        if tables := datapath.estimator.tables:
+        for tables in (stage.tables for stage in datapath.stages if stage.tables):
             m.submodules.tables = tables
-            m.d.comb += [tables.config.eq(config), tables.ports.eq(registers.ports)]
+            m.d.comb += [*pass_settings(config, tables.config), *pass_settings(registers.ports, tables.ports)]
             possible &= tables.ready
         m.d.comb += [
             self.irq.eq(registers.irq),
@@ -101,14 +102,12 @@ class Core(wiring.Component):
         ]
 
         status = registers.status
+        built = vars(self._build) | {"state_bytes": datapath.state_bits // 8}
+        built["estimator"] = ESTIMATORS.index(self._build.estimator)
         m.d.comb += [
             status.id.eq(IDENTITY),
             status.version.eq(MAP_VERSION),
-            status.build.max_reads.eq(self._build.max_reads),
-            status.build.state_bytes.eq(datapath.state_bits // 8),
-            status.build.estimator.eq(ESTIMATORS.index(self._build.estimator)),
-            status.build.calibrated.eq(self._build.calibrated),
-            status.build.compact.eq(self._build.compact),
+            *(status.build[name].eq(built[name]) for name, _ in status.build.shape()),
             status.status.eq(supervisor.status),
             status.reads_done.eq(datapath.reads_done),
             status.corrected_count.eq(datapath.corrected_count),

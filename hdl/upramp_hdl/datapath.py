@@ -1,8 +1,8 @@
-"""Everything that an exposure resets: sequencer, estimator, window and the memory side."""
+"""Everything that an exposure resets: the sequencer, the stages and the memory side."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,37 +10,34 @@ from upramp_model import Build
 from upramp_model.formats import COUNTED
 
 from . import axi
+from .chain import Chain
+from .common_registers import READ_COUNT, SAMPLE_COUNT
 from .control.intake import MARKED_SAMPLE
 from .control.planner import plan_layout
 from .control.scheduler import Scheduler
 from .control.sequencer import Sequencer
 from .control.supervisor import REPORTED
-from .control.window import WindowPicker
-from .estimator import RESULT_LAYOUT, Estimator
-from .guard import Guard
-from .kalman.estimator import Kalman
-from .layout import state_code
 from .memory.gearbox import Packer, Splitter, Unpacker
 from .memory.store import Store
-from .pipeline import Pipeline, delay
-from .registers import READ_COUNT, SAMPLE_COUNT, config_layout
-from .sums.estimator import Sums
-
-_ESTIMATORS: dict[str, Callable[[Build], Estimator]] = {"sums": Sums, "kalman": Kalman}
-
-_SEQUENCER_LATENCY = 1
+from .memory.supply import WordSupply
+from .pipeline import Pipeline, history
+from .record import RESULT_LAYOUT
+from .registers import config_layout
+from .stage import Stage
+from .stages import state_code
 
 
 class Datapath(wiring.Component):
-    """Samples and states meet in the sequencer. From there to the write queues nothing stalls."""
+    """Samples and states meet in the sequencer. From there to the write queues, nothing stalls.
 
-    def __init__(self, build: Build) -> None:
-        self._build = build
-        self.estimator = _ESTIMATORS[build.estimator](build)
-        self.code = state_code(build, self.estimator.state.shape().size)
-        self.state_bits = self.code.word_bits
-        self.lead = Guard.latency(self.code)
-        """Clocks from the sequencer's sample and state to the estimator's."""
+    The sequencer's record has `slot`, `raw`, `ends_pixel`, `sample`, the state as `fetched`, and any words.
+    The stages must add the `sealed` state and the `result`.
+    """
+
+    def __init__(self, build: Build, stages: Sequence[type[Stage]]) -> None:
+        self._build, code = build, state_code(build)
+        self.stages = [stage(build, code) for stage in stages]
+        self.state_bits = code.word_bits
         super().__init__(
             {
                 "bus": Out(axi.master_signature(build.bus_width)),
@@ -58,97 +55,109 @@ class Datapath(wiring.Component):
             }
         )
 
-    @property
-    def update_latency(self) -> int:
-        """From a slot to its updated state."""
-        return Sequencer.lag + self.lead + self.estimator.update_latency
-
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        build, config, plan = self._build, self.config, self.plan
-        m.submodules.estimator = estimator = self.estimator
+        build, plan = self._build, self.plan
         m.submodules.scheduler = scheduler = Scheduler(build)
         m.submodules.sequencer = sequencer = Sequencer(build, self.state_bits)
         m.submodules.unpacker = unpacker = (Splitter if build.compact else Unpacker)(self.state_bits)
-        m.submodules.guard = guard = Guard(self.code, return_latency=self.update_latency - Sequencer.lag)
+        supplies = self._supplies(m, sequencer, scheduler.read.last)
+        room = Signal()
+        self.chain = chain = self._chain(m, sequencer, scheduler, supplies, room)
+
+        record = chain.record
+        record.wait("sealed")
+        sealed, updated = record.sealed, record.slot
+        last = record.slot.shape()(Mux(scheduler.read.last, updated, 0))
+        self.solving = history(m, last, record.ready("result") - record.stage, name="solving")
+        record.wait("result")
+        self.in_flight = Sequencer.latency + record.stage + Packer.latency
         m.submodules.store = store = Store(
             bus_width=build.bus_width,
             frame_region=plan.state.shape(),
             window_region=plan.window.shape(),
             count_bits=build.count.width,
-            in_flight=_SEQUENCER_LATENCY + self.update_latency + estimator.solver_latency + Packer.latency,
+            in_flight=self.in_flight,
         )
-        m.submodules.window = window = WindowPicker(build)
-        wiring.connect(m, window.words, store.window_words)
         wiring.connect(m, store.fetched, unpacker.i)
         wiring.connect(m, unpacker.o, sequencer.states)
         wiring.connect(m, wiring.flipped(self.samples), sequencer.samples)
-        wiring.connect(m, scheduler.schedule, estimator.schedule)
-
-        read = scheduler.schedule.current
-        updated = delay(m, sequencer.slot, self.update_latency, name="updated")
-        # A lost state may name an entry that was never loaded.
-        bad_entry = delay(m, updated.real & estimator.bad_entry & ~guard.lost, 1, name="bad_entry")
-        self._join_bus(m, store, sequencer, read.last)
-        result, bad_word = self._feed(m, sequencer, guard.state, scheduler, window)
         m.d.comb += [
-            *(block.config.eq(config) for block in (estimator, scheduler, sequencer, window)),
+            *(block.config.eq(self.config) for block in (scheduler, sequencer)),
             *(getattr(store, name).eq(plan[name]) for name in ("state", "result", "window")),
-            store.frames.eq(config.reads),
+            store.frames.eq(self.config.reads),
             store.running.eq(self.running),
+            store.window_words.valid.eq(chain.told("window_valid")),
+            store.window_words.payload.eq(chain.told("window_word")),
+            room.eq(store.room),
+            sequencer.room.eq(Cat(room, *(supply.supplied for supply in supplies.values())).all()),
             sequencer.last_sample.eq(plan.last_sample),
             sequencer.begin.eq(scheduler.begin),
-            sequencer.first_read.eq(read.first),
-            window.row_gap.eq(plan.row_gap),
-            window.begin.eq(scheduler.begin),
-            window.drained.eq(scheduler.drained),
+            sequencer.first_read.eq(scheduler.read.first),
+            scheduler.preparing.eq(chain.told("preparing")),
             scheduler.drained.eq(updated.ends_read),
-            guard.begin.eq(scheduler.begin),
-            guard.fetched.eq(sequencer.state),
-            guard.updated.eq(estimator.updated),
-            estimator.lost.eq(guard.lost),
-            self.faults.bad_settings.eq(window.cut_short | bad_word | bad_entry),
-            self.faults.short_read.eq(sequencer.short_read),
-            self.faults.long_read.eq(sequencer.long_read),
-            self.faults.bad_tuser.eq(sequencer.bad_tuser),
-            self.faults.write_error.eq(store.write_error),
-            self.complete.eq(store.complete),
+            self.faults.bad_settings.eq(chain.told("fault")),
+            *(
+                self.faults[name].eq(getattr(sequencer, name))
+                for name in ("short_read", "long_read", "bad_tuser")
+            ),
             self.reads_done.eq(scheduler.reads_done),
         ]
-
-        solved = delay(m, updated.valid & read.last, estimator.solver_latency, name="solved")
-        counted = delay(m, updated.real & read.last, estimator.solver_latency, name="counted")
-        self._pack_frames(m, store, guard.sealed, updated.valid & ~read.last, result, solved)
-        self._count_flags(m, result, counted)
-        checked = delay(m, sequencer.slot.real, Sequencer.lag + Guard.latency(self.code) + 1, name="checked")
-        with m.If(checked & guard.corrected & ~self.corrected_count[-1]):
-            m.d.sync += self.corrected_count.eq(self.corrected_count + 1)
+        self._join_bus(m, store, list(supplies.values()), sequencer.slot.valid | chain.told("progress"))
+        self._pack_frames(
+            m, store, sealed, updated.valid & ~scheduler.read.last, record.result, self.solving[-1].valid
+        )
+        self._count(m, record.result, self.solving[-1].real, chain.told("corrected"))
         return m
 
-    def _join_bus(self, m: Module, store: Store, sequencer: Sequencer, last_read: Value) -> None:
-        """The store has the bus to itself, and only it can hold the sequencer back."""
-        wiring.connect(m, store.bus, wiring.flipped(self.bus))
-        m.d.comb += [
-            sequencer.room.eq(store.room),
-            self.faults.read_error.eq(store.read_error),
-            self.bus_idle.eq(store.idle),
-            self.progress.eq(store.progress | sequencer.slot.valid),
-        ]
+    def _supplies(self, m: Module, sequencer: Sequencer, last_read: Value) -> dict[str, WordSupply]:
+        """One for each stage that has words."""
+        supplies = {}
+        for name, bits, wanted in (stage.words for stage in self.stages if stage.words):
+            region = self.plan[name]
+            supply = WordSupply(bus_width=self._build.bus_width, region=region.shape(), word_bits=bits)
+            m.submodules[f"{name}_supply"] = supplies[name] = supply
+            m.d.comb += [
+                supply.region.eq(region),
+                supply.wanted.eq(wanted(self.config)),
+                supply.running.eq(self.running),
+                supply.take.eq(sequencer.slot.valid),
+                supply.again.eq(sequencer.slot.ends_read & ~last_read),
+            ]
+        return supplies
 
-    def _feed(
-        self, m: Module, sequencer: Sequencer, state: Value, scheduler: Scheduler, window: WindowPicker
-    ) -> tuple[data.View, Value]:
-        """Hands each slot to the estimator and the window. Returns the results, and a fault of its own."""
-        p = Pipeline(m, {"sample": sequencer.sample})
-        p.stage += self.lead
+    def _chain(
+        self,
+        m: Module,
+        sequencer: Sequencer,
+        scheduler: Scheduler,
+        supplies: dict[str, WordSupply],
+        room: Value,
+    ) -> Chain:
+        record = Pipeline(m, {name: getattr(sequencer, name) for name in ("slot", "raw", "ends_pixel")})
+        record.stage += Sequencer.lag
+        record.let(sample=sequencer.sample, fetched=sequencer.state)
+        record.let(**{name: supply.word for name, supply in supplies.items()})
+        schedule = ("upcoming", "prepare", "advance", "read", "begin", "drained")
+        shared = {name: getattr(scheduler, name) for name in schedule}
+        return Chain(
+            m, record, self.stages, self.config, shared | {"room": room, "row_gap": self.plan.row_gap}
+        )
+
+    def _join_bus(self, m: Module, store: Store, supplies: list[WordSupply], working: Value) -> None:
+        bus = store.bus
+        users: list[Store | WordSupply] = [store, *supplies]
+        for supply in supplies:
+            wiring.connect(m, bus, supply.master)
+            bus = supply.bus
+        wiring.connect(m, bus, wiring.flipped(self.bus))
         m.d.comb += [
-            self.estimator.sample.eq(p.sample),
-            self.estimator.state.eq(state),
-            window.valid.eq(sequencer.slot.real),
-            window.candidate.raw.eq(sequencer.raw),
-            window.candidate.ends_pixel.eq(sequencer.ends_pixel),
+            self.faults.read_error.eq(Cat(store.read_error, *(supply.error for supply in supplies)).any()),
+            self.faults.write_error.eq(store.write_error),
+            self.bus_idle.eq(Cat(user.idle for user in users).all()),
+            self.progress.eq(working | Cat(user.progress for user in users).any()),
+            self.complete.eq(store.complete),
         ]
-        return self.estimator.result, Const(0)
 
     def _pack_frames(
         self,
@@ -176,9 +185,11 @@ class Datapath(wiring.Component):
             store.frame_words.payload.eq(Mux(results.o.valid, results.o.payload, states.o.payload)),
         ]
 
-    def _count_flags(self, m: Module, result: data.View, valid: Value) -> None:
+    def _count(self, m: Module, result: data.View, valid: Value, corrected: Value) -> None:
         raised = Signal(len(COUNTED))
         m.d.sync += raised.eq(Mux(valid, result.flags, 0))
         for bit, count in zip(raised, self.flag_counts, strict=True):
             with m.If(bit):
                 m.d.sync += count.eq(count + 1)
+        with m.If(corrected & ~self.corrected_count[-1]):
+            m.d.sync += self.corrected_count.eq(self.corrected_count + 1)

@@ -1,113 +1,33 @@
-"""The interface between an estimator and the rest of the core, and the steps all estimators share."""
+"""What an estimator is, and the steps that all estimators share."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
+from collections.abc import Callable
+from typing import NamedTuple
 
-from upramp_model import Build, Flag
-from upramp_model.formats import COUNTED, LEAST_FITTED_READS, RESULT, RISE, SAMPLE, VARIANCE, Fixed
+from amaranth import Cat, Mux, Value
+from amaranth.lib import data
+
+from upramp_model import Build
+from upramp_model.formats import RISE, SAMPLE, VARIANCE, Fixed
 from upramp_model.parameters import MOST_DETECTORS
 
 from .arithmetic.multiplier import Multiplier
 from .arithmetic.operators import clip, select
 from .pipeline import Block, Pipeline, shape
-from .registers import config_layout, port_layout
-
-PIXEL_FLAGS = data.StructLayout({"transient": 1, "overflow": 1})
-
-RESULT_LAYOUT = data.StructLayout({name: 8 * RESULT[name].itemsize for name in RESULT.names or ()})
+from .record import read_layout, sample_layout
+from .stage import Stage
 
 
-def sample_layout(build: Build) -> data.StructLayout:
-    """A sample after any inversion and correction, and what is known of it."""
-    return data.StructLayout(
-        {
-            "q": shape(SAMPLE),
-            "detector": range(MOST_DETECTORS),
-            "full": 1,  # the raw sample reached a ceiling
-            "clipped": 1,  # q is not the pixel's true level
-            "variance": VARIANCE.width if build.calibrated else 0,
-        }
-    )
+class Estimator(NamedTuple):
+    """Its stages turn `sample` and `state` into the `updated` state, and its `slope`, `nreads` and `flags`.
 
-
-def read_layout(build: Build) -> data.StructLayout:
-    """Where a read stands in the exposure."""
-    return data.StructLayout(
-        {
-            "k": shape(build.count),
-            "i": shape(build.count),  # k - skip, or 0 while reads are skipped
-            "first": 1,  # k = 0
-            "opens_fit": 1,  # k = skip
-            "extends_fit": 1,  # k > skip
-            "last": 1,
-        }
-    )
-
-
-def schedule_signature(build: Build) -> wiring.Signature:
-    """Lets an estimator work out one read's constants while the read before it streams.
-
-    `prepare` announces `upcoming`. Once the estimator is `ready` and its pipeline is empty,
-    `advance` makes that read `current`.
-    """
-    read = read_layout(build)
-    return wiring.Signature(
-        {"upcoming": Out(read), "prepare": Out(1), "ready": In(1), "advance": Out(1), "current": Out(read)}
-    )
-
-
-class HostLoaded(wiring.Component):
-    """The part of an estimator that the host loads through port registers. It outlives an exposure.
-
-    `ready` says, two clocks after `config` is latched, whether an exposure may start.
+    `state` is zero in the first read. The last three fields are used only in the last read.
     """
 
-    def __init__(self, build: Build, members: dict[str, wiring.Member]) -> None:
-        common = {"config": In(config_layout(build)), "ports": In(port_layout(build)), "ready": Out(1)}
-        super().__init__(common | members)
-
-
-class Estimator(wiring.Component):
-    """A pipeline `update: (sample, state, read) -> updated`, followed by `solve: state -> result`.
-
-    Both take a pixel every clock and never stall. `state` is zero in the first read.
-    `lost` and `bad_entry` go with `updated`: the guard gave the pixel up, or its table entry was damaged.
-    The top of the design holds `tables`, if there are any, clear of the reset that starts an exposure.
-    """
-
-    tables: HostLoaded | None = None
-
-    def __init__(self, build: Build, update: Block, solve: Block) -> None:
-        self.update, self.solve = update, solve
-        self.update_latency, self.solver_latency = update.latency, solve.latency
-        super().__init__(
-            {
-                "config": In(config_layout(build)),
-                "schedule": In(schedule_signature(build)),
-                "sample": In(sample_layout(build)),
-                "state": In(update.state.shape()),
-                "updated": Out(update.state.shape()),
-                "lost": In(1),
-                "bad_entry": Out(1),
-                "result": Out(RESULT_LAYOUT),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.update, m.submodules.solve = self.update, self.solve
-        m.d.comb += [
-            self.update.sample.eq(self.sample),
-            self.update.config.eq(self.config),
-            self.update.state.eq(self.state),
-            self.update.read.eq(self.schedule.current),
-            self.updated.eq(self.update.updated),
-            self.solve.state.eq(self.update.updated),
-            self.solve.lost.eq(self.lost),
-            self.result.eq(self.solve.result),
-        ]
-        return m
+    state_layout: Callable[[Build], data.StructLayout]
+    weighing: tuple[type[Stage], ...]
+    """The stages that test a sample."""
+    deciding: tuple[type[Stage], ...]
+    """The stages that act on the test. Other stages may come between the two."""
 
 
 def out_of_range(sample: data.View, read: data.View) -> Value:
@@ -128,7 +48,7 @@ class Saturated(Block):
                 "sample": sample_layout(build),
                 "origin": shape(SAMPLE),
                 "read": read_layout(build),
-                "config": config_layout(build),
+                "q_max": data.ArrayLayout(SAMPLE.width, MOST_DETECTORS),
             },
             {"rise": shape(RISE), "saturated": 1},
         )
@@ -138,11 +58,17 @@ class Saturated(Block):
         p.step(
             rise=Mux(read.first, 0, sample.q - p.origin),
             beyond=out_of_range(sample, read),
-            q_max=select(sample.detector, [self.config[f"limits{n}"].q_max for n in range(MOST_DETECTORS)]),
+            limit=select(sample.detector, list(self.q_max)),
         )
         # The read that opens the fit becomes the origin, so it cannot be over q_max.
-        p.step(too_high=~p.rise[-1] & (p.rise[:-1] > p.q_max))
+        p.step(too_high=~p.rise[-1] & (p.rise[:-1] > p.limit))
         p.step(saturated=p.beyond | (read.extends_fit & p.too_high))
+
+
+def start_range_test(p: Pipeline, stage: Stage, read: data.View) -> None:
+    """Gives `p.saturated` and `p.rise`, from `p.sample` and `p.origin`."""
+    q_max = Cat(stage.config[f"limits{n}"].q_max for n in range(MOST_DETECTORS))
+    p.start("saturated", Saturated(stage.build), sample=p.sample, origin=p.origin, read=read, q_max=q_max)
 
 
 class Scaler(Block):
@@ -165,25 +91,3 @@ def scale_limit(p: Pipeline, limit: Value, variance: Value, number: Fixed) -> No
         p.start("scaler", Scaler(number), limit=limit, variance=variance)
     else:
         p.let(own_limit=limit)
-
-
-def make_result(p: Pipeline, slope: Value, nreads: Value, flags: Value) -> None:
-    """A last stage that gives `p.result`. Pixels with too few reads get a zero slope and SUR_ERROR.
-
-    One that is `p.lost` has no reads, and its own flags mean nothing.
-    """
-    result = Signal(RESULT_LAYOUT, name="solved")
-    pixel = PIXEL_FLAGS(Mux(p.lost, 0, flags))
-    unusable = p.lost | (nreads < LEAST_FITTED_READS)
-    raised = {
-        Flag.TRANSIENT: pixel.transient,
-        Flag.OVERFLOW: pixel.overflow,
-        Flag.SUR_ERROR: unusable,
-        Flag.UPSET: p.lost,
-    }
-    p.m.d.comb += [
-        result.slope.eq(Mux(unusable, 0, slope)),
-        result.nreads.eq(Mux(p.lost, 0, nreads)),
-        result.flags.eq(Cat(raised[flag] for flag in COUNTED)),
-    ]
-    p.step(result=result)

@@ -1,8 +1,7 @@
 """How the core's data lies in memory. The RTL, the driver and the C header all take it from here."""
 
-from upramp_model import Build, Window
+from upramp_model import Window
 from upramp_model.formats import SAMPLE
-from upramp_model.guard import Code
 
 ADDRESS_BITS = 32
 
@@ -18,16 +17,5 @@ BURST_OFFSET_BITS = (BURST_BYTES - 1).bit_length()
 GROUP = 4
 """A read is padded to a multiple of this many pixels, which fill whole words of states and of results."""
 
-_LEAST_CHECK_BITS = 2
-"""One would catch a flip, but not a stale state."""
-
 WINDOW_BYTES = Window.ROWS * Window.COLUMNS * SAMPLE.width // 8
 """Of one detector in one read."""
-
-
-def state_code(build: Build, state_bits: int) -> Code:
-    """How a state is stored. What its word has to spare goes to check bits."""
-    if build.compact:
-        return Code.hamming()
-    least = state_bits + _LEAST_CHECK_BITS
-    return Code.parity(state_bits, next(bits for bits in (96, WORD_BITS) if bits >= least))

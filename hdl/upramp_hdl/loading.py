@@ -1,12 +1,13 @@
 """From an exposure's settings to what a host writes into registers and memory."""
 
 from upramp_model import Build, Calibration, Settings
-from upramp_model.calibration.formats import ROW_GAIN, ROW_MEMORIES
 from upramp_model.calibration.words import Words
-from upramp_model.kalman.tables import Tables
-from upramp_model.parameters import RATIO, VARIANCE_FLOOR
 
+from .kalman.registers import encode_tables
 from .registers import register_map
+from .stages import stage_types
+
+__all__ = ["encode_settings", "encode_tables", "encode_words"]
 
 
 def encode_settings(settings: Settings, build: Build, *, free_running: bool = False) -> dict[str, int]:
@@ -25,33 +26,9 @@ def encode_settings(settings: Settings, build: Build, *, free_running: bool = Fa
     for detector in range(settings.detectors):
         q_max, ceiling = settings.limits(detector)
         values[f"LIMITS{detector}"] = registers[f"LIMITS{detector}"].pack(Q_MAX=q_max, CEILING=ceiling)
-    if build.estimator == "sums":
-        values |= {
-            "ARM": settings.arm,
-            "T": settings.t,
-            "RATIO_FLOOR": RATIO.encode(settings.ratio_floor),
-            "VARIANCE_FLOOR": VARIANCE_FLOOR.encode(settings.variance_floor),
-            "RESTART": settings.restart,
-        }
-    if build.calibrated:
-        values["CORRECTIONS"] = 0
-    if calibration := settings.calibration:
-        gain, memory = ROW_GAIN.encode(calibration.row_gain), ROW_MEMORIES.index(calibration.row_memory)
-        values |= {
-            "CORRECTIONS": calibration.corrections,
-            "OUTPUTS": calibration.outputs,
-            "REFERENCE_LIMIT": calibration.reference_limit,
-            "ROW_FILTER": registers["ROW_FILTER"].pack(GAIN=gain, MEMORY=memory),
-        }
+    for stage in stage_types(build):
+        values |= stage.encode(settings)
     return {name: int(value) for name, value in values.items()}
-
-
-def encode_tables(tables: Tables | None) -> list[tuple[str, int]]:
-    """The writes that load the `kalman` tables, in order."""
-    if tables is None:
-        return []
-    size = register_map(Build(estimator="kalman"))["TABLE_SHAPE"].pack(AGES=tables.ages, BANKS=tables.banks)
-    return [("TABLE_SHAPE", size), *(("TABLE_DATA", code) for code in tables.codes.ravel().tolist())]
 
 
 def encode_words(calibration: Calibration) -> Words:

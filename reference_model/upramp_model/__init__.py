@@ -5,11 +5,12 @@ Only the names below are public.
 
 from .calibration.settings import Calibration, Correction
 from .errors import SettingError, UprampError
-from .exposure import Exposure, Outputs, fit
+from .exposure import Exposure, fit
 from .formats import Flag
 from .kalman.design import Design
 from .parameters import Build, Settings, Window
 from .presets import PRESETS
+from .stage import Outputs
 
 __all__ = [
     "PRESETS",

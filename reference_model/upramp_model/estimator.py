@@ -1,11 +1,13 @@
 """What an estimator is, and the steps that all estimators share."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .formats import LEAST_FITTED_READS, RESULT, VARIANCE, Fixed, Flag, Floats, Integers, Mask
+from .formats import VARIANCE, Fixed, Floats, Integers, Mask
+from .parameters import Build, Settings
+from .stage import Sample, Stage
 
 
 class Expectation(NamedTuple):
@@ -16,28 +18,23 @@ class Expectation(NamedTuple):
     """Infinite where the test does not apply."""
 
 
-class Sample(NamedTuple):
-    """One read of a block of pixels."""
-
-    q: Integers
-    """As int32, after any inversion and correction."""
-    full: Mask
-    """The raw sample reached a ceiling."""
-    clipped: Mask
-    """`q` is not the pixel's true level: it is at the floor, say, or could not be corrected."""
-
-
 class Pixels(Protocol):
     """An estimator's state for a block of one detector's pixels."""
 
-    def update(self, k: int, sample: Sample) -> None:
-        """Take read `k`."""
-
     def expect(self, k: int) -> Expectation:
-        """What `update` would test read `k` against."""
+        """What read `k` will be tested against."""
 
-    def results(self) -> NDArray[np.void]:
-        """An array of RESULT."""
+    def solve(self) -> tuple[Integers, Integers, Integers]:
+        """The SLOPE, the reads used, and the flags TRANSIENT and OVERFLOW."""
+
+
+class Estimator(NamedTuple):
+    pixels: Callable[[Build, Settings, int, int], Pixels]
+    """Makes the state of a block, from its detector and its size."""
+    weighing: tuple[type[Stage], ...]
+    """The stages that test a sample."""
+    deciding: tuple[type[Stage], ...] = ()
+    """The stages that act on the test. Other stages may come between the two."""
 
 
 def saturated(sample: Sample, rise: Integers, q_max: int, k: int, skip: int) -> Mask:
@@ -58,13 +55,3 @@ def scaler(limit: Integers | int, variance: Integers | None, number: Fixed) -> I
     scaled: Integers = np.multiply(limit, variance, dtype=np.int64) >> VARIANCE.fraction
     np.copyto(scaled, number.max, where=limit == number.max)
     return scaled.clip(0, number.max, out=scaled)
-
-
-def make_results(slope: Integers, nreads: Integers, flags: Integers) -> NDArray[np.void]:
-    """Pixels with too few reads get a slope of zero and SUR_ERROR."""
-    unusable = nreads < LEAST_FITTED_READS
-    results = np.zeros(slope.shape, RESULT)
-    results["slope"] = np.where(unusable, 0, slope)
-    results["nreads"] = nreads
-    results["flags"] = flags | unusable * Flag.SUR_ERROR.value
-    return results

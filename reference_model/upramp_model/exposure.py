@@ -1,114 +1,96 @@
 """The bit-exact model of the whole core, fed one read at a time."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from itertools import product
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .calibration.references import References
 from .errors import SettingError
-from .estimator import Expectation, Pixels
-from .formats import RESULT, SAMPLE, Integers
-from .front_end import Calibrated, Plain
-from .kalman.integer import KalmanPixels
-from .parameters import Build, Settings
-from .sums.integer import SumsPixels
-
-_ESTIMATORS: dict[str, Callable[[Build, Settings, int, int, Integers | None], Pixels]] = {
-    "sums": SumsPixels,
-    "kalman": KalmanPixels,
-}
+from .estimator import Expectation
+from .formats import RESULT, SAMPLE
+from .parameters import Build, Settings, Window
+from .stage import Outputs, Read, Record, Sample
+from .stages import ESTIMATORS, stage_types
 
 _BLOCK = 1 << 16
 """Pixels worked on at once: few enough that the temporaries stay in the processor's cache."""
 
 
-@dataclass(frozen=True)
-class Outputs:
-    """Everything that the core leaves in memory."""
+class _Detector:
+    """One detector's states, and its stages."""
 
-    results: NDArray[np.void]
-    """Shape (detectors, pixels), with fields `slope` (a SLOPE code), `nreads` and `flags`."""
-    window: NDArray[np.uint16] | None
-    """Shape (detectors, reads, 8, 32): samples as they arrived."""
-    levels: NDArray[np.int16] | None = None
-    """With a calibration, the reference level that came off each sample of the window."""
+    def __init__(self, build: Build, settings: Settings, number: int, outputs: Outputs) -> None:
+        runs = (
+            slice(start, min(start + _BLOCK, settings.pixels)) for start in range(0, settings.pixels, _BLOCK)
+        )
+        pixels = ESTIMATORS[build.estimator].pixels
+        self.blocks = [(run, pixels(build, settings, number, run.stop - run.start)) for run in runs]
+        self._stages = [stage(build, settings, number, outputs) for stage in stage_types(build)]
+        self._ceiling = settings.limits(number)[1]
+        self._floor = -1 if settings.floor is None else settings.floor
 
+    def add_read(self, read: Read) -> None:
+        records = self._records(read)
+        for stage in self._stages:
+            records = stage.stream(read, records)
+        for _ in records:
+            pass
 
-class _Block(NamedTuple):
-    place: tuple[int, slice]
-    front_end: Plain
-    pixels: Pixels
+    def _records(self, read: Read) -> Iterator[Record]:
+        for run, state in self.blocks:
+            q = read.q[run].astype(np.int32)
+            yield Record(run, Sample(q, q >= self._ceiling, q <= self._floor), state)
 
 
 class Exposure:
-    """One exposure in progress. Its memory does not depend on the number of reads."""
+    """One exposure in progress. But for the window, its memory does not depend on the number of reads."""
 
     def __init__(self, settings: Settings, build: Build | None = None) -> None:
-        calibration = settings.calibration
-        estimator = "kalman" if settings.tables else "sums"
-        build = build or Build.holding(settings.reads, estimator=estimator, calibrated=bool(calibration))
+        estimator, calibrated = "kalman" if settings.tables else "sums", bool(settings.calibration)
+        build = build or Build.holding(settings.reads, estimator=estimator, calibrated=calibrated)
         settings.check_for(build)
-        self._settings = settings
-        self._k = 0
-        self._window: list[Integers] = []
-        self._window_levels: list[Integers] = []
-        self._references = [References(calibration, n) for n in range(settings.detectors) if calibration]
-        self._blocks = []
-        for detector, start in product(range(settings.detectors), range(0, settings.pixels, _BLOCK)):
-            run = slice(start, min(start + _BLOCK, settings.pixels))
-            front_end = (
-                Calibrated(settings, calibration, detector, run) if calibration else Plain(settings, detector)
-            )
-            pixels = _ESTIMATORS[build.estimator](
-                build, settings, detector, run.stop - start, front_end.variance
-            )
-            self._blocks.append(_Block((detector, run), front_end, pixels))
+        self._settings, self._k = settings, 0
+        self._lost = np.zeros((settings.detectors, settings.pixels), bool)
+        kept = settings.window_indices is not None
+        shape = (settings.detectors, settings.reads, Window.ROWS, Window.COLUMNS)
+        self._outputs = Outputs(
+            np.zeros(self._lost.shape, RESULT),
+            np.zeros(shape, np.uint16) if kept else None,
+            np.zeros(shape, np.int16) if kept and calibrated else None,
+        )
+        self._detectors = [_Detector(build, settings, n, self._outputs) for n in range(settings.detectors)]
 
     def add_read(self, samples: ArrayLike, levels: ArrayLike | None = None) -> None:
         """Take the next read: whole numbers of shape (detectors, pixels), or any that reshapes to it.
 
         `levels` stand in for the reference pixels, when the pixels are those of a window.
         """
-        settings = self._settings
-        if self._k == settings.reads:
-            raise SettingError(f"the exposure already has its {self._k} reads")
-        raw = as_samples(samples).reshape(settings.detectors, settings.pixels)
-        frame = SAMPLE.max - raw if settings.invert else raw
-        level = self._measure(frame) if levels is None else np.reshape(levels, frame.shape)
-        if (kept := settings.window_indices) is not None:
-            self._window.append(raw[:, kept])
-            self._window_levels.append(level[:, kept])
-        for place, front_end, pixels in self._blocks:
-            pixels.update(self._k, front_end.sample(frame[place].astype(np.int32), level[place]))
+        settings, k = self._settings, self._k
+        if k == settings.reads:
+            raise SettingError(f"the exposure already has its {k} reads")
+        raw = as_samples(samples).reshape(self._lost.shape)
+        q = SAMPLE.max - raw if settings.invert else raw
+        for n, detector in enumerate(self._detectors):
+            own = None if levels is None else np.reshape(levels, raw.shape)[n]
+            detector.add_read(Read(k, k == settings.reads - 1, raw[n], q[n], own, self._lost[n]))
         self._k += 1
 
-    def _measure(self, frame: Integers) -> Integers:
-        if not self._references:
-            return np.broadcast_to(np.int16(0), frame.shape)
-        return np.stack([each.measure(q) for each, q in zip(self._references, frame, strict=True)])
+    def _lose(self, detector: int, pixel: int) -> None:
+        """As if an upset had put the pixel's stored state beyond repair."""
+        self._lost[detector, pixel] = True
 
     def expect(self) -> Expectation:
         """What the transient test allows the next read to be, once corrected. Shapes: (detectors, pixels)."""
-        planes = np.empty((2, self._settings.detectors, self._settings.pixels))
-        for place, _, pixels in self._blocks:
-            planes[0][place], planes[1][place] = pixels.expect(self._k)
+        planes = np.empty((2, *self._lost.shape))
+        for n, detector in enumerate(self._detectors):
+            for run, state in detector.blocks:
+                planes[:, n, run] = state.expect(self._k)
         return Expectation(*planes)
 
     def finish(self) -> Outputs:
-        settings = self._settings
-        if self._k != settings.reads:
-            raise SettingError(f"the exposure has {self._k} of its {settings.reads} reads")
-        results = np.empty((settings.detectors, settings.pixels), RESULT)
-        for place, front_end, pixels in self._blocks:
-            results[place] = front_end.mark(pixels.results())
-        if not self._window:
-            return Outputs(results, None)
-        levels = np.stack(self._window_levels, axis=1, dtype=np.int16) if settings.calibration else None
-        return Outputs(results, np.stack(self._window, axis=1, dtype=np.uint16), levels)
+        if self._k != self._settings.reads:
+            raise SettingError(f"the exposure has {self._k} of its {self._settings.reads} reads")
+        return self._outputs
 
 
 def as_samples(values: ArrayLike) -> NDArray[np.uint16]:

@@ -1,76 +1,44 @@
-"""The code that guards a state in memory: its definition, and what becomes of a word that was damaged."""
+"""How a state is guarded in memory, and what becomes of a word that was damaged."""
 
-from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import xor
-from typing import NamedTuple
+from .codes import Checked, Code
+from .parameters import Build
 
-_HAMMING_BITS = 6
 _STAMP_BITS = 6
+_WORD_BITS = (96, 128)
+_LEAST_CHECK_BITS = 2
+"""One would catch a flip, but not a stale state."""
 
 
-class Checked(NamedTuple):
-    state: int
-    corrected: bool
-    lost: bool
+class StateCode(Code):
+    """Its stamp is the read's number. A state of all ones stands for a lost pixel: no estimator makes one."""
 
-
-@dataclass(frozen=True)
-class Code:
-    """A word is a state with its check bits on top. They are the XOR of its bits' `columns`, and a stamp.
-
-    A state of all ones stands for a pixel that is lost. No estimator makes one.
-    """
-
-    columns: tuple[int, ...]
-    check_bits: int
-    corrects: bool
-
-    @staticmethod
-    def parity(state_bits: int, word_bits: int) -> "Code":
-        """The state's bits take turns among the spare ones."""
-        spare = word_bits - state_bits
-        return Code(tuple(1 << bit % spare for bit in range(state_bits)), spare, corrects=False)
-
-    @staticmethod
-    def hamming() -> "Code":
-        """The extended Hamming code (64, 57). Every column has an odd number of ones."""
-        places = [place for place in range(2**_HAMMING_BITS) if place.bit_count() > 1]
-        columns = (place | (1 - place.bit_count() % 2) << _HAMMING_BITS for place in places)
-        return Code(tuple(columns), _HAMMING_BITS + 1, corrects=True)
-
-    @property
-    def state_bits(self) -> int:
-        return len(self.columns)
-
-    @property
-    def word_bits(self) -> int:
-        return self.state_bits + self.check_bits
+    @classmethod
+    def of(cls, build: Build, state_bits: int) -> "StateCode":
+        """What a state's word has to spare goes to check bits."""
+        if build.compact:
+            return cls.hamming(state_bits)
+        word_bits = next(bits for bits in _WORD_BITS if bits >= state_bits + _LEAST_CHECK_BITS)
+        return cls.parity(state_bits, word_bits - state_bits)
 
     @property
     def stamp_bits(self) -> int:
         """Of the read's number."""
         return min(self.check_bits, _STAMP_BITS)
 
-    @cached_property
+    @property
     def lost(self) -> int:
-        return 2**self.state_bits - 1
+        return 2**self.data_bits - 1
 
     def stamp(self, read: int) -> int:
         """Never 0, so that blank memory is no state. Two Hamming stamps never differ as by one flip."""
         number = read % (2**self.stamp_bits - 1) + 1
         return number | (self.corrects and number.bit_count() % 2) << self.stamp_bits
 
-    def seal(self, state: int, read: int) -> int:
+    def stored(self, state: int, read: int) -> int:
         """The word that is stored after `read`."""
-        ones = (column for bit, column in enumerate(self.columns) if state >> bit & 1)
-        return state | reduce(xor, ones, self.stamp(read)) << self.state_bits
+        return self.seal(state, self.stamp(read))
 
     def check(self, word: int, read: int) -> Checked:
         """Of a word that should have been stored after `read`."""
-        repairs = [0, *(1 << bit for bit in range(self.word_bits) if self.corrects)]
-        for repair in repairs:
-            state = (word ^ repair) & self.lost
-            if self.seal(state, read) == word ^ repair:
-                return Checked(state, corrected=bool(repair), lost=state == self.lost)
-        return Checked(word & self.lost, corrected=False, lost=True)
+        state, corrected, lost = self.mend(word, self.stamp(read))
+        return Checked(state, corrected, lost or state == self.lost)

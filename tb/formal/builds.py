@@ -4,9 +4,7 @@ The front end is the same before either estimator, so it is proved with one, at 
 """
 
 from tb.support.builds import FLIGHT, PRECISE
-from upramp_hdl.kalman import estimator as kalman
-from upramp_hdl.layout import state_code
-from upramp_hdl.sums import estimator as sums
+from upramp_hdl.memory.bursts import region_layout
 from upramp_model import Build
 from upramp_model.parameters import BUS_WIDTHS, ESTIMATORS, MOST_READS
 
@@ -19,10 +17,8 @@ BUILDS = [
     )
 ] + [PRECISE, FLIGHT]
 
-
-def code_of(build):
-    estimator = {"sums": sums, "kalman": kalman}[build.estimator]
-    return state_code(build, estimator.state_layout(build).size)
+REGION, DEPTH = region_layout(2), 64
+"""The reduced size at which parts of the memory side are proved alone."""
 
 
 def label(build):

@@ -3,13 +3,13 @@
 import pytest
 from amaranth import Cat, Const, Mux
 
+from tb.formal.builds import DEPTH, REGION
 from tb.formal.engine.proof import Proof
 from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
 from tb.formal.properties.calibration import claim_arbiter, claim_replayer
 from tb.formal.properties.handshake import Channel
 from tb.formal.properties.memory import Reads
 from tb.formal.properties.reader import fits
-from tb.formal.test_store import DEPTH, REGION
 from upramp_hdl import axi
 from upramp_hdl.memory.arbiter import ReadArbiter
 from upramp_hdl.memory.reader import Reader

@@ -8,7 +8,7 @@ from tb.formal.builds import BUILDS, label
 from tb.formal.engine.proof import Proof
 from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
 from tb.formal.properties.calibration import claim_arbiter, claim_replayer
-from tb.formal.properties.datapath import claim_datapath, in_flight
+from tb.formal.properties.datapath import claim_datapath
 from tb.formal.properties.memory import Memory
 from tb.formal.properties.planner import plan_facts
 from tb.formal.properties.store import Progress, claim_promises
@@ -37,7 +37,7 @@ def core_proof(build):
     supervisor, datapath, planner = core.supervisor, core.datapath, core.planner
 
     claim_supervisor(proof, supervisor)
-    for fact in plan_facts(proof, planner, _claim_check(proof, core), datapath.state_bits).values():
+    for fact in plan_facts(proof, planner, _claim_check(proof, core)).values():
         proof.assume(fact)
     exposure = proof.cleared_by(supervisor.clear)
     exposure.claim("only a possible plan is used", planner.possible)
@@ -45,23 +45,24 @@ def core_proof(build):
     kept = datapath.config.options.window
     reads = words = None
     if build.calibrated:
-        reads, others = claim_arbiter(exposure.of("arbiter"), datapath.arbiter, memory.reads)
+        supply = datapath.calibration_supply
+        reads, others = claim_arbiter(exposure.of("arbiter"), supply.arbiter, memory.reads)
         words = claim_replayer(
-            exposure.of("replayer"), datapath.replayer, others, datapath.store.frames, used=datapath.fetching
+            exposure.of("replayer"), supply.replayer, others, datapath.store.frames, used=supply.fetching
         )
     progress = Progress(
-        exposure, datapath.store, memory, in_flight=in_flight(datapath), window_kept=kept, reads=reads
+        exposure, datapath.store, memory, in_flight=datapath.in_flight, window_kept=kept, reads=reads
     )
     claim_lemmas(exposure, progress)
     claim_datapath(exposure, datapath, progress, words)
     claim_promises(exposure, progress)
-    _claim_outcome(proof, exposure, core, memory, [datapath.replayer] if words else [])
+    _claim_outcome(proof, exposure, core, memory, [supply.replayer] if words else [])
 
     last_beat = progress.last_beat
     if words:
-        last_beat = Mux(datapath.arbiter.owners[0], words.last_beat, last_beat)
+        last_beat = Mux(supply.arbiter.owners[0], words.last_beat, last_beat)
         # Words with good parity, which mark every pixel for the window.
-        proof.hint(words.reader.buffer.r_port.data, Const(1 << 30, 32).replicate(4))
+        proof.hint(words.reader.buffer.ram.reader.data, Const(1 << 30, 32).replicate(4))
     memory.hint(proof, last_beat)
     _hint_settings(proof, core, build)
     _hint_host(proof, core, build)
@@ -73,9 +74,9 @@ def _claim_check(proof, core):
     """Returns whether the planner has had its latency, with settings that held still."""
     supervisor, settings, latency = core.supervisor, core.registers.settings, core.planner.latency
     age = proof.clocks_since(settings.sweeping, latency, init=0)
-    loads = Cat(getattr(settings, f"load_{name}") for name, _ in settings.config.shape())
-    copying = settings.copying | settings.copying_1 | settings.arrived
-    proof.claim("a setting is loaded as it arrives", settings.arrived, when=loads)
+    loads = Cat(settings.loads)
+    copying = Cat(settings.copied[:3]).any()
+    proof.claim("a setting is loaded as it arrives", settings.copied[2], when=loads)
     proof.claim("settings are copied in the check", supervisor.checking, when=copying)
     proof.claim("a sweep holds the planner in reset", age == 0, when=settings.filling | copying)
     config = settings.config.as_value()
@@ -122,11 +123,11 @@ def _hint_settings(proof, core, build):
     values |= {"CALIBRATION_BASE": 0x20E00, "CORRECTIONS": proof.noise(2)}
     word = Const(0)
     for row, register in settings._settings.items():
-        word = Mux(settings.row_1 == row, values.get(register.name, register.reset), word)
+        word = Mux(settings.fetched_row == row, values.get(register.name, register.reset), word)
     word = proof.wire(word | Const(0, 32))
-    proof.hint(settings.reader.data, Cat(word, ~word.xor()))
+    proof.hint(settings.ram.reader.data, Cat(word, ~word.xor()))
     for name in ENTRY if build.estimator == "kalman" else ():
-        (port,) = getattr(core.tables, name)._read_ports
+        port = getattr(core.tables, name).reader
         proof.hint(port.data, 1 << len(port.data) - 1)
 
 
@@ -147,7 +148,9 @@ def _hint_host(proof, core, build):
 def _hint_detector(proof, core):
     sequencer = core.datapath.sequencer
     proof.hint(core.s_axis.tvalid, proof.chance() | proof.chance())
-    proof.hint(core.intake.buffer.r_port.data, Cat(Const(0, SAMPLE.width), sequencer.first, sequencer.last))
+    proof.hint(
+        core.intake.buffer.ram.reader.data, Cat(Const(0, SAMPLE.width), sequencer.first, sequencer.last)
+    )
 
 
 @pytest.mark.parametrize("build", BUILDS, ids=label)
@@ -162,14 +165,14 @@ def test_core(build, seed):
         "m.If(self.bus_idle)",
         "m.If(1)",
     ),
-    Fault("DONE never follows an error response", Datapath.elaborate, "store.write_error", "0"),
+    Fault("DONE never follows an error response", Datapath._join_bus, "store.write_error", "0"),
     Fault(
         "DONE comes after the last write response",
         Core.elaborate,
         "datapath.complete",
         "datapath.reads_done == config.reads",
     ),
-    Fault("words stop within in_flight clocks of room", Datapath._join_bus, "store.room", "self.running"),
+    Fault("words stop within in_flight clocks of room", Datapath.elaborate, "store.room", "self.running"),
     Fault(
         "a word comes after the state that it replaces was fetched", Sequencer.elaborate, "states.valid", "1"
     ),

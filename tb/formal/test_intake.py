@@ -17,10 +17,8 @@ def intake_proof():
     waiting = Signal(range(2 * INPUT_DEPTH))
     proof.m.d.sync += waiting.eq(Mux(block.accepting, waiting + taken - passed, 0))
 
-    proof.claim("the RAM does not overflow", buffer.inner_level <= INPUT_DEPTH)
-    proof.claim(
-        "every sample taken is held until it is passed on", waiting == buffer.inner_level + samples.valid
-    )
+    proof.claim("the RAM does not overflow", buffer.in_ram <= INPUT_DEPTH)
+    proof.claim("every sample taken is held until it is passed on", waiting == buffer.in_ram + samples.valid)
     proof.claim(
         "a sample that is not taken is reported", block.refused == proof.past(bus.tvalid & ~bus.tready)
     )
@@ -48,7 +46,7 @@ def test_intake(seed):
     Fault(
         "every sample taken is held until it is passed on",
         Intake.elaborate,
-        "tready.eq(buffer.w_rdy)",
+        "tready.eq(buffer.i.ready)",
         "tready.eq(1)",
     ),
 )

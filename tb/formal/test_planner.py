@@ -5,28 +5,26 @@ from itertools import combinations
 import pytest
 from amaranth import Cat, Mux, Signal
 
-from tb.formal.builds import BUILDS, code_of, label
+from tb.formal.builds import BUILDS, label
 from tb.formal.engine.proof import Proof, implies
 from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
-from tb.formal.properties.planner import counts_in_range, in_use, plan_facts
+from tb.formal.properties.planner import calibrating, counts_in_range, in_use, plan_facts
 from tb.formal.properties.reader import end, fits
 from upramp_hdl.arithmetic import bit_serial
 from upramp_hdl.control import planner
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
-from upramp_hdl.registers import calibrating
 from upramp_model import Build, Window
 
 pytestmark = pytest.mark.slow
 
 
 def planner_proof(build):
-    state_bits = code_of(build).word_bits
-    block = planner.Planner(build, state_bits)
+    block = planner.Planner(build)
     proof = Proof(block, clocks=block.latency + 3, depth=block.latency + 1)
     config, possible = block.config, block.possible
     proof.hold(config, _crowded_settings(proof, config.shape(), build))
     settled = _claim_timing(proof, proof.inside)
-    for name, fact in plan_facts(proof, proof.inside, settled, state_bits).items():
+    for name, fact in plan_facts(proof, proof.inside, settled).items():
         proof.claim(name, fact)
     counts = counts_in_range(config, build)
     allowed = proof.wire(counts & _layout_allowed(config, block.plan, build))
@@ -48,7 +46,7 @@ def _claim_timing(proof, inside):
     """Returns whether the latency has passed."""
     age, last = proof.clocks_since(0, inside.latency, init=0), 2 ** len(inside.place) - 1
     proof.claim("place counts the clocks", inside.place == Mux(age < last, age, last))
-    for stage, ended in enumerate(inside.line("ended", inside.latency - last), 1):
+    for stage, ended in enumerate(inside.ended[1:], 1):
         proof.claim(f"the last place reaches stage {stage} in time", ended == (age >= last + stage))
     return age == inside.latency
 
@@ -63,7 +61,7 @@ def _layout_allowed(config, plan, build):
         rules.append(implies(used[a] & used[b], in_place | apart(plan[a], plan[b])))
     step, stride = config.window_step, config.window_stride
     rows = (step >= 1) & (stride + step > Window.COLUMNS * step)
-    rules.append(implies(config.options.window & ~calibrating(config), rows))
+    rules.append(implies(config.options.window & ~calibrating(config, build), rows))
     return Cat(*rules, *(implies(used[name], fits(plan[name])) for name in used)).all()
 
 

@@ -55,14 +55,12 @@ def _claim_answers(proof, response, requests, stalled):
 
 def _claim_turns(proof, block, aw, ar):
     inside, stalled = proof.inside, block.held | block.latching
-    proof.claim(
-        "reading lasts from a read's start", inside.reading == sum(inside.line("begun", SettingsRam.latency))
-    )
+    proof.claim("reading lasts from a read's start", inside.reading == sum(inside.begun[1:]))
     proof.claim("no write is taken during a read", ~inside.reading, when=aw.moves)
     proof.claim("no write begins while stalled", ~proof.past(stalled), when=aw.moves)
     proof.claim("no read begins while stalled", ~proof.past(stalled, SettingsRam.latency), when=ar.moves)
     proof.cover(
-        "a write waits for the settings to be copied", aw.moves & proof.past(inside.settings.arrived, 2)
+        "a write waits for the settings to be copied", aw.moves & proof.past(inside.settings.copied[2], 2)
     )
 
 
@@ -89,7 +87,7 @@ def _claim_decoding(proof, block, registers, b, r):
         proof.cover(f"a {name} gets SLVERR", response.moves & (code == axi.SLVERR))
     ram = proof.inside.settings
     strobes = proof.inside.written | {
-        register: ram.writer.en & ~ram.filling & (ram.writer.addr == Const(register.offset, 8)[INDEX])
+        register: ram.ram.write & ~ram.filling & (ram.ram.write_address == Const(register.offset, 8)[INDEX])
         for register in registers
         if register.access is Access.SETTING
     }

@@ -3,12 +3,13 @@
 import pytest
 from amaranth import Cat, Const, Mux
 
+from tb.formal.builds import DEPTH, REGION
 from tb.formal.engine.proof import Proof
 from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault, quick_if
 from tb.formal.properties.memory import Memory
 from tb.formal.properties.store import Progress, claim_promises
 from tb.formal.properties.store_lemmas import claim_lemmas
-from upramp_hdl.memory.bursts import BurstWalker, drive_address, region_layout
+from upramp_hdl.memory.bursts import BurstWalker, drive_address
 from upramp_hdl.memory.queue import WriteQueue
 from upramp_hdl.memory.reader import Reader
 from upramp_hdl.memory.store import Store
@@ -16,7 +17,7 @@ from upramp_hdl.memory.writer import Writer
 from upramp_model import Build
 from upramp_model.parameters import BUS_WIDTHS
 
-REGION, DEPTH, IN_FLIGHT = region_layout(2), 64, 5
+IN_FLIGHT = 5
 
 
 def store_proof(bus_width=128):
@@ -40,7 +41,7 @@ def store_proof(bus_width=128):
     proof.cover("the frame queue is full", store.frame_queue.buffer.level == DEPTH)
     proof.cover("the window queue is full", store.window_queue.buffer.level == DEPTH)
     proof.cover("the read buffer is full", store.reader.buffer.level == DEPTH)
-    proof.cover("the response queue is full", ~store.writer.awaited.w_rdy)
+    proof.cover("the response queue is full", ~store.writer.awaited.i.ready)
     _hint(proof, store, progress)
     memory.hint(proof, progress.last_beat)
     return proof
@@ -97,7 +98,7 @@ def test_store(bus_width, seed):
         "unclaimed > length",
         "unclaimed >= length",
     ),
-    Fault("the response queue does not overflow", Writer.elaborate, " & awaited.w_rdy", ""),
+    Fault("the response queue does not overflow", Writer.elaborate, " & awaited.i.ready", ""),
     Fault("in_flight counts reads", Reader.elaborate, "Signal.like(claimed)", "Signal(1)"),
     Fault("readable is stored less asked", Store.elaborate, "last_burst) + 1", "last_burst) - 1"),
     Fault("idle means that nothing is on the bus", Store.elaborate, "reader.idle & ", ""),

@@ -5,7 +5,7 @@ from amaranth import Signal
 
 from tb.formal.engine.proof import Proof
 from tb.formal.engine.symbiyosys import unproved
-from tb.formal.test_serial import multiplier_proof
+from tb.formal.properties.serial import multiplier_proof
 from upramp_hdl.arithmetic.serial import SerialMultiplier
 
 pytestmark = pytest.mark.slow

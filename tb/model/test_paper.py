@@ -1,4 +1,4 @@
-"""Each difference from the paper's text, with what would happen without it."""
+"""Each difference from the paper's text, and where a setting can undo it, what then happens."""
 
 from dataclasses import replace
 
@@ -28,13 +28,10 @@ def seen(cube, settings):
     return np.swapaxes(views, 0, 1)
 
 
-def test_the_predictor_as_printed_misses_a_perfect_line():
+def test_the_predictor_meets_a_perfect_line():
     line = as_samples(1000 + 10 * np.arange(30)[:, None])
     level, _ = seen(line, paper(line, skip=0))
     assert np.abs(level - line)[2:].max() <= 0.25
-    i = 29
-    printed = line[0] + i / (i - 1) * (line[:i] - line[0]).sum()
-    assert printed - line[i] > 10 * (line[i] - line[0])
 
 
 def test_a_variance_that_includes_the_hit_hides_it(rng):
@@ -46,15 +43,13 @@ def test_a_variance_that_includes_the_hit_hides_it(rng):
     assert flagged(cube, paper(cube)) == 1
 
 
-def test_the_variance_is_the_mean_and_the_recursion_as_printed_is_not(rng):
+def test_the_variance_is_the_mean_of_the_squared_residuals(rng):
     k = 60
     cube = as_samples(sky(rng, k + 1, 200))
     level, tolerance = seen(cube, paper(cube, t=60_000))
     dr = (cube - level)[1:] ** 2
     mean = dr[:-1].mean(axis=0)
     assert tolerance[k] ** 2 / (60_000 / k) == pytest.approx(mean, rel=0.03)
-    printed = (dr[-1] + (k - 2) * dr[:-1].sum(axis=0)) / (k - 1)
-    assert (printed > 50 * mean).all()
 
 
 def test_without_a_ratio_floor_long_ramps_are_flagged(rng):

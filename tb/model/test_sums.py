@@ -59,7 +59,7 @@ def test_no_inverse_can_move_a_slope_by_half_an_lsb():
 def test_no_part_of_the_state_leaves_its_format(reads):
     cube, formats = extremes(reads), Formats(Build.holding(reads))
     exposure = Exposure(Settings(pixels=cube.shape[1], reads=reads, skip=0, arm=reads))
-    ((_, _, state),) = exposure._blocks
+    ((_, state),) = exposure._detectors[0].blocks
     for samples in cube:
         exposure.add_read(samples)
     assert formats.total.max // 2 < np.abs(state.total).max() <= formats.total.max

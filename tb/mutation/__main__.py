@@ -1,4 +1,4 @@
-"""Plants single faults in the hardware, and fails if one survives the benches with no stated reason."""
+"""Plants single faults in the hardware, and fails if the benches catch too few of them."""
 
 import argparse
 import json

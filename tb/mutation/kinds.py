@@ -12,7 +12,7 @@ _OPERATORS = {
     **{ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt},
 }
 _METHODS = {"any": "all", "all": "any", "shift_left": "shift_right", "shift_right": "shift_left"}
-_PIPELINE_OWN = {"m", "let", "step", "start", "run", "wait", "join"}
+_PIPELINE_OWN = {"m", "let", "step", "start", "run", "wait", "join", "at", "ready", "pop", "put", "stage"}
 
 # Settings and constants hold still through an exposure, so a clock's delay to them is no fault.
 _STEADY = re.compile(r"config|plan|region|build|^[A-Z_]+$|^-?\d+$|^axi\.")

@@ -18,11 +18,11 @@ DESIGNS = {
 }
 """A rack is the arithmetic blocks of both estimators, the front end and the guard, side by side."""
 
-_CALIBRATED = ("calibration/", "memory/arbiter", "memory/delay_line", "memory/replayer")
+_CALIBRATED = ("calibration/", "memory/arbiter", "storage/delay_line", "memory/replayer", "memory/supply")
 _SUMS = ("sums/", "arithmetic/serial")
 _RACKED = (
     *("sums/", "kalman/filter", "calibration/pixel", "calibration/ref"),
-    *("arithmetic/", "estimator", "guard", "pipeline"),
+    *("arithmetic/", "estimator", "guard", "pipeline", "storage/codes"),
 )
 _SOURCES = {
     "default": lambda file: not file.startswith(("kalman/", *_CALIBRATED)),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tb.sim.test_soak import SLICE
+from tb.support.builds import SLICE
 from tb.support.corners import CORNERS
 from upramp_hdl.verilog import core_verilog, without_initial_values
 from upramp_sim.harness.build import library

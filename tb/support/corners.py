@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from tb.support.exposures import checked_exposure
 from tb.support.faults import stream_of
 from tb.support.latencies import LATENCIES
-from tb.support.stimulus import as_samples, log_uniform, sky, usual_settings
+from tb.support.stimulus import as_samples, log_uniform, random_exposure, sky, usual_settings
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.loading import encode_settings
 from upramp_hdl.registers import EVENTS, INPUT_DEPTH
 from upramp_model import Settings, Window, fit
-from upramp_model.parameters import PIXEL_COUNT
+from upramp_model.calibration.formats import MOST_OUTPUTS
+from upramp_model.kalman.tables import MOST_BANKS, Tables
+from upramp_model.parameters import MOST_DETECTORS, PIXEL_COUNT
 from upramp_sim.buffers import Buffers
 from upramp_sim.compare import first_difference
 from upramp_sim.driver import Driver
@@ -143,6 +146,24 @@ def finds_no_window_that_begins_far_past_the_frame(harness, build, rng):
         assert (driver.status(), "BAD_SETTINGS" in driver.events()) == ({"FAILED"}, True), bit
 
 
+def takes_each_count_at_its_largest(harness, build, rng):
+    """`impossible_settings` has each of them one larger."""
+    settings, cube = random_exposure(
+        rng,
+        build,
+        pixels=MOST_OUTPUTS,
+        reads=build.max_reads,
+        detectors=MOST_DETECTORS,
+        skip=0,
+        calibrate=True,
+    )
+    if settings.tables:
+        settings = replace(settings, tables=Tables(settings.tables.codes[[0] * MOST_BANKS]))
+    if settings.calibration:
+        settings = replace(settings, calibration=replace(settings.calibration, outputs=MOST_OUTPUTS))
+    checked_exposure(harness, cube, settings, build)
+
+
 def _accepts(harness, build, registers):
     harness.reset()
     driver = Driver(harness)
@@ -230,6 +251,7 @@ CORNERS = (
     finds_no_window_that_begins_far_past_the_frame,
     reports_the_first_sample_that_is_lost,
     sizes_the_largest_buffers_to_the_burst,
+    takes_each_count_at_its_largest,
     keeps_pace,
     fills_every_buffer_and_loses_nothing,
     *LATENCIES,

@@ -1,14 +1,11 @@
 """Broken streams and impossible settings, for the cocotb benches and the soak alike."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.registers import FAULTS, register_map
-from upramp_model import Flag
+from upramp_model import Exposure
 from upramp_model.calibration.formats import MOST_OUTPUTS
-from upramp_model.formats import ESTIMATED
 from upramp_model.parameters import MOST_DETECTORS
 from upramp_sim.harness.harness import TLAST, TUSER, read_marks
 
@@ -129,13 +126,14 @@ def flip(rng, state, bits):
         state[bit // 8] ^= 1 << bit % 8
 
 
-def with_lost(outputs, places):
-    """What the core must give if the states at these places in a read were beyond repair."""
-    results = outputs.results.T.copy()
-    lost, places = results.reshape(-1), list(places)
-    lost["slope"][places] = lost["nreads"][places] = 0
-    lost["flags"][places] = lost["flags"][places] & (~ESTIMATED).value | (Flag.UPSET | Flag.SUR_ERROR).value
-    return replace(outputs, results=results.T)
+def fit_with_lost(cube, settings, build, lost):
+    """The model's outputs if states are damaged beyond repair. `lost` has pairs of a read and a place."""
+    exposure = Exposure(settings, build)
+    for k, samples in enumerate(cube):
+        exposure.add_read(samples)
+        for place in (place for read, place in lost if read == k):
+            exposure._lose(place % settings.detectors, place // settings.detectors)
+    return exposure.finish()
 
 
 def random_base(rng, size):

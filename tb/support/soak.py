@@ -9,18 +9,17 @@ from tb.support.faults import (
     FAULT_NAMES,
     STREAM_FAULTS,
     break_stream,
+    fit_with_lost,
     fixed_values,
     flip,
     impossible_settings,
     random_base,
     stream_of,
-    with_lost,
 )
 from tb.support.stimulus import log_uniform, random_exposure
 from upramp_hdl.layout import BURST_BYTES
 from upramp_hdl.loading import encode_settings
 from upramp_hdl.registers import CONTROL, EVENTS, INPUT_DEPTH, Access, register_map
-from upramp_model import fit
 from upramp_model.formats import COUNTED
 from upramp_sim.buffers import Buffers
 from upramp_sim.compare import first_difference
@@ -101,7 +100,7 @@ class Trial:
             assert must in STREAM_FAULTS.values() or events & FAULT_NAMES == {must or may}, events
             return "refused"
         assert (status, events - {*warnings}) == ({"DONE"}, {"DONE"}), (status, events)
-        model = with_lost(fit(self.cube, self.settings, self.build), lost)
+        model = fit_with_lost(self.cube, self.settings, self.build, lost)
         assert not (difference := first_difference(self.buffers.outputs(self.harness.memory), model)), (
             difference
         )
@@ -248,7 +247,7 @@ class Trial:
         places = np.flatnonzero((states != earlier)[: self.cube[0].size, -1])
         expected = spoil(states, self.rng.permutation(places)[:5], earlier)
         self.knobs.frozen = 0
-        return self.finish(**expected)
+        return self.finish(**expected | {"lost": [(read, place) for place in expected.get("lost", ())]})
 
     def flipped_state(self, bits=1):
         def spoil(states, places, _):

@@ -12,7 +12,7 @@ import pytest
 
 import upramp
 from examples.host.replay import SOURCES, Host
-from tb.sim.test_soak import ALL
+from tb.support.builds import ALL
 from tb.test_example import EXAMPLE
 from tb.tools.detectors import faulty
 from upramp.calibration.readout import stream_order

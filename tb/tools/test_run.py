@@ -177,11 +177,15 @@ def test_a_missing_compiler_is_one_line(path, cli, tmp_path, monkeypatch):
     assert not (tmp_path / "out.fits").exists()
 
 
-@pytest.mark.parametrize("options", [{}, {"estimator": "kalman", "design_flux": "auto", "gain": 1.3}])
-def test_check_refits_the_window_and_notices_one_wrong_bit(options, cube, cli, tmp_path):
+@pytest.mark.parametrize(
+    ("options", "from_polyfit"),
+    # With no photon noise to allow for, the filter is least squares, but for its gains' rounding.
+    [({}, 2**-15), ({"estimator": "kalman", "design_flux": 0, "gain": 1.3}, 2**-5)],
+)
+def test_check_refits_the_window_and_notices_one_wrong_bit(options, from_polyfit, cube, cli, tmp_path):
     result = upramp.run(cube * 1.1, tmp_path / "good.fits", engine="model", **options)
     assert "All 256" in cli("check", tmp_path / "good.fits").out
-    assert options or upramp.check(result).largest_difference < 2**-15
+    assert 0 < upramp.check(result).largest_difference < from_polyfit
     result.slope_raw[5, 5] ^= 1
     result.write(tmp_path / "bad.fits")
     cli("check", tmp_path / "bad.fits").assert_refused("1 of 256")

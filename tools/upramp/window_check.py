@@ -16,9 +16,9 @@ from upramp_model import (
     UprampError,
     Window,
 )
+from upramp_model.calibration.front_end import corrected
 from upramp_model.calibration.words import Words, has_parity, make_words
 from upramp_model.formats import SAMPLE, SLOPE, Floats, Integers, Mask
-from upramp_model.front_end import Calibrated
 
 from .calibration.maps import Maps
 from .doubts.of_result import warn_of_result
@@ -134,7 +134,7 @@ def _refit(
         exposure.add_read(samples, level)
     fitted: Integers = (SAMPLE.max - ramp if settings.invert else ramp).astype(np.int32)
     if settings.calibration:
-        fitted = Calibrated(settings, settings.calibration, 0, slice(None)).sample(fitted, levels).q
+        fitted = corrected(fitted, levels, settings.calibration)
     return exposure.finish().results[0], fitted
 
 

@@ -1,9 +1,9 @@
-"""What the front end does with a pixel's own word: decode it, straighten the sample, and flag the result."""
+"""What the front end does with a pixel's own word: decode it, and straighten the sample."""
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Cat, Mux
 from amaranth.lib import data
 
-from upramp_model import Correction, Flag
+from upramp_model import Correction
 from upramp_model.calibration.formats import (
     BEND,
     BIAS_STEP_BITS,
@@ -18,7 +18,6 @@ from upramp_model.formats import SAMPLE
 
 from ..arithmetic.multiplier import Multiplier
 from ..arithmetic.operators import narrow
-from ..estimator import RESULT_LAYOUT
 from ..pipeline import Block, Pipeline, shape
 
 WORD_LAYOUT = data.StructLayout({name: shape(number) for name, number in WORD.items()})
@@ -65,8 +64,8 @@ class Linearizer(Block):
             rise=narrow(p.q - p.bias.shift_left(BIAS_STEP_BITS) - p.level, RAW_RISE),
             pedestal=Mux(p.bias >= most, most, p.bias[: (most - 1).bit_length()]),
         )
-        p.run("bend", Multiplier(shape(RAW_RISE), shape(CURVE)), a=p.rise, b=p.curve)
-        bend = narrow(p.product.shift_right(CURVE.fraction - BEND.fraction), BEND)
+        p.run("bend", Multiplier(shape(RAW_RISE), shape(CURVE), name="bend"), a=p.rise, b=p.curve)
+        bend = narrow(p.bend.shift_right(CURVE.fraction - BEND.fraction), BEND)
         p.start("extra", Multiplier(shape(BEND), shape(RAW_RISE)), a=bend, b=p.rise)
         p.step(straight=p.rise + p.pedestal.shift_left(BIAS_STEP_BITS))
         p.wait("product")
@@ -78,15 +77,3 @@ class Linearizer(Block):
             corrected=Mux(off_scale, Mux(p.value[-1], 0, SAMPLE.max), p.value[: SAMPLE.width]),
             off_scale=off_scale,
         )
-
-
-def marker(p: Pipeline, result: Value, role: Value) -> data.View:
-    """A bad pixel was stopped as if it had left the range, but it has not overflowed."""
-    marked, roles = Signal(RESULT_LAYOUT), ROLE(role)
-    overflow, reference, nonfunc = (
-        marked.flags[flag.bit_length() - 1] for flag in (Flag.OVERFLOW, Flag.REFERENCE, Flag.NONFUNC)
-    )
-    p.m.d.comb += [marked.eq(result), reference.eq(roles.reference), nonfunc.eq(roles.bad)]
-    with p.m.If(roles.bad):
-        p.m.d.comb += overflow.eq(0)
-    return marked

@@ -1,7 +1,7 @@
 """What the reference pixels say of each sample, using only those that came before it."""
 
 from amaranth import Cat, Mux, Signal, Value
-from amaranth.lib import data, memory
+from amaranth.lib import data
 from amaranth.utils import exact_log2
 
 from upramp_model import Build
@@ -15,6 +15,7 @@ from upramp_model.calibration.formats import (
     MEAN,
     MOST_AVERAGED,
     MOST_OUTPUTS,
+    REFERENCE_LIMIT,
     ROW_GAIN,
     ROW_MEMORIES,
     SHARE,
@@ -27,10 +28,12 @@ from upramp_model.parameters import MOST_DETECTORS
 
 from ..arithmetic.multiplier import Multiplier
 from ..arithmetic.operators import fits, lookup, narrow, select
-from ..estimator import read_layout
+from ..fields import by_name
 from ..pipeline import Block, Pipeline, shape
-from ..registers import config_layout
+from ..record import read_layout
+from ..storage.ram import Ram
 from .pixel import ROLE
+from .registers import REGISTERS
 
 LANE = data.StructLayout({"detector": range(MOST_DETECTORS), "output": range(MOST_OUTPUTS)})
 """Where a sample comes from."""
@@ -61,7 +64,7 @@ class Averager(Block):
 
     def describe(self, p: Pipeline) -> None:
         self._tally(p)
-        tally = _TALLY(p.tally)
+        tally = p.tally
         p.step(total=tally.total, count=tally.count, starved=tally.offered & (tally.count == 0))
         p.step(share=lookup(p.count, SHARES))
         p.run("divide", Multiplier(shape(TOTAL), shape(SHARE)), a=p.total, b=p.share)
@@ -70,15 +73,14 @@ class Averager(Block):
     def _tally(self, p: Pipeline) -> None:
         """A lane may come again before the RAM has its tally. It then takes the `latest` one instead."""
         m = p.m
-        m.submodules.tallies = ram = memory.Memory(shape=_TALLY.size, depth=2**LANE.size, init=[])
-        writer, reader = ram.write_port(), ram.read_port()
+        m.submodules.tallies = ram = Ram(_TALLY.size, 2**LANE.size)
         latest, tally = Signal(_TALLY.size, reset_less=True), Signal(_TALLY)
-        m.d.comb += reader.addr.eq(p.lane)
+        m.d.comb += ram.read_address.eq(p.lane)
         # Whether the sample in stage 1 has the lane of the one a clock ahead of it, or two.
         follows_one, follows_two = (Signal(name=f"follows_{n}", reset_less=True) for n in ("one", "two"))
         p.step()
         m.d.sync += follows_one.eq(p.valid & (p.lane == self.lane))
-        p.step(stored=Mux(p.fresh, 0, Mux(follows_two, latest, reader.data)), forwarded=follows_one)
+        p.step(stored=Mux(p.fresh, 0, Mux(follows_two, latest, ram.data)), forwarded=follows_one)
         m.d.sync += follows_two.eq(p.valid & (p.lane == self.lane))
         assert p.stage == self.lead
 
@@ -88,9 +90,9 @@ class Averager(Block):
             tally.total.eq(before.total + Mux(counted, self.deviation, 0)),
             tally.count.eq(before.count + counted),
             tally.offered.eq(before.offered | p.offered),
-            writer.addr.eq(p.lane),
-            writer.data.eq(tally),
-            writer.en.eq(p.valid),
+            ram.write_address.eq(p.lane),
+            ram.write_data.eq(tally),
+            ram.write.eq(p.valid),
         ]
         p.step(tally=tally)
         m.d.comb += latest.eq(p.tally)
@@ -145,7 +147,8 @@ class References(Block):
     def __init__(self, build: Build) -> None:
         super().__init__(
             {
-                "config": config_layout(build),
+                "limit": shape(REFERENCE_LIMIT),
+                "row_filter": by_name(REGISTERS)["ROW_FILTER"].shape,
                 "read": read_layout(build),
                 "begin": 1,
                 "valid": 1,
@@ -159,20 +162,19 @@ class References(Block):
         )
 
     def describe(self, p: Pipeline) -> None:
-        m, config, read = p.m, self.config, self.read
+        m, read = p.m, self.read
         # One half holds the centres of this read, while the other gathers those of the next.
-        m.submodules.centres = centres = memory.Memory(shape=shape(CENTRE), depth=2 << LANE.size, init=[])
-        writer, reader = centres.write_port(), centres.read_port()
-        m.d.comb += reader.addr.eq(Cat(p.lane, read.k[0]))
+        m.submodules.centres = centres = Ram(shape(CENTRE), 2 << LANE.size)
+        m.d.comb += centres.read_address.eq(Cat(p.lane, read.k[0]))
         p.step(residual=p.q - p.full_bias, for_output=self.role.for_output, for_row=self.role.for_row)
-        p.step(centre=narrow(Mux(read.first, 0, reader.data), CENTRE))
+        p.step(centre=narrow(Mux(read.first, 0, centres.data), CENTRE))
 
         deviation, kept = Signal(shape(DEVIATION)), Signal()
         lane = {"valid": p.valid, "lane": p.lane, "fresh": p.fresh, "offered": p.for_output}
         p.start("averager", Averager(), **lane, deviation=deviation, kept=kept)
         due = p.stage + Averager.lead
         p.step(wide=p.residual - p.centre)
-        p.step(deviation=narrow(p.wide, DEVIATION), kept=_within(p.wide, config.reference_limit))
+        p.step(deviation=narrow(p.wide, DEVIATION), kept=_within(p.wide, self.limit))
         assert p.stage == due
         m.d.comb += [deviation.eq(p.deviation), kept.eq(p.kept)]
         p.step(used=p.valid & p.for_row & p.kept)
@@ -185,12 +187,12 @@ class References(Block):
             lost=~p.valid | p.starved | ~fits(p.centre, TRUSTED),
         )
         m.d.comb += [
-            writer.addr.eq(Cat(p.lane, ~read.k[0])),
-            writer.data.eq(p.offset.shift_right(FINE_BITS)),
-            writer.en.eq(p.valid),
+            centres.write_address.eq(Cat(p.lane, ~read.k[0])),
+            centres.write_data.eq(p.offset.shift_right(FINE_BITS)),
+            centres.write.eq(p.valid),
         ]
         row = {"begin": p.begin, "detector": LANE(p.lane).detector, "beyond": p.beyond, "used": p.used}
-        p.run("drift", Drift(), **row, gain=config.row_filter.gain, memory=config.row_filter.memory)
+        p.run("drift", Drift(), **row, gain=self.row_filter.gain, memory=self.row_filter.memory)
         level = (p.offset + p.drift + (1 << FINE_BITS - 1)).shift_right(FINE_BITS)
         p.step(level=narrow(Mux(p.lost, LOST, level), LEVEL))
 

@@ -1,13 +1,14 @@
 """The sample port and its buffer, which rides out memory stalls and the pause between reads."""
 
 from amaranth import Cat, Module, ResetInserter, Signal
-from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from upramp_model.formats import SAMPLE
 
 from .. import axi
 from ..registers import INPUT_DEPTH
+from ..storage.fifo import Fifo
 
 MARKED_SAMPLE = data.StructLayout({"value": SAMPLE.width, "first": 1, "last": 1})
 
@@ -31,14 +32,14 @@ class Intake(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bus = self.bus
-        buffer = fifo.SyncFIFOBuffered(width=MARKED_SAMPLE.size, depth=INPUT_DEPTH + 1)
+        buffer = Fifo(MARKED_SAMPLE, INPUT_DEPTH)
         m.submodules.buffer = ResetInserter(~self.accepting)(buffer)
         m.d.comb += [
-            buffer.w_data.eq(Cat(bus.tdata, bus.tuser, bus.tlast)),
-            buffer.w_en.eq(bus.tvalid),
-            bus.tready.eq(buffer.w_rdy),
+            buffer.i.payload.eq(Cat(bus.tdata, bus.tuser, bus.tlast)),
+            buffer.i.valid.eq(bus.tvalid),
+            bus.tready.eq(buffer.i.ready),
         ]
-        wiring.connect(m, buffer.r_stream, wiring.flipped(self.samples))
+        wiring.connect(m, buffer.o, wiring.flipped(self.samples))
 
         level = Signal.like(self.peak)
         m.d.sync += [

@@ -8,17 +8,17 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from upramp_model import Build, Window
-from upramp_model.calibration import words
-from upramp_model.calibration.formats import MOST_OUTPUTS
 from upramp_model.formats import LEAST_FITTED_READS
 from upramp_model.parameters import MOST_DETECTORS, PIXEL_COUNT
 
 from ..arithmetic.bit_serial import add, below, collect, less_one, nonzero, subtract, times
-from ..estimator import RESULT_LAYOUT
+from ..common_registers import SAMPLE_COUNT
 from ..layout import GROUP, WINDOW_BYTES, WORD_BITS
 from ..memory.bursts import BURST_ADDRESS, BURST_LENGTH, region_layout
-from ..pipeline import Pipeline, delay
-from ..registers import SAMPLE_COUNT, calibrating, config_layout
+from ..pipeline import Pipeline, history
+from ..record import RESULT_LAYOUT
+from ..registers import config_layout
+from ..stages import fetched_words, stage_types, state_code
 
 # Addresses here count units of a word over GROUP, so that a pixel takes a whole number of them in any buffer.
 _UNIT_BITS = WORD_BITS // GROUP
@@ -28,13 +28,12 @@ _ADDRESS_BITS = _IN_BURST + BURST_ADDRESS.width
 
 
 def buffers(build: Build) -> list[str]:
-    """Those whose base the build has a register for."""
-    return [name.removesuffix("_base") for name, _ in config_layout(build) if name.endswith("_base")]
+    return ["state", "result", "window", *(words.name for words in fetched_words(build))]
 
 
 def plan_layout(build: Build) -> data.StructLayout:
     frame = region_layout(SAMPLE_COUNT.width - BURST_LENGTH.width)
-    window = region_layout((build.max_reads * MOST_DETECTORS).bit_length() + build.calibrated)
+    window = region_layout((build.max_reads * MOST_DETECTORS).bit_length() + bool(fetched_words(build)))
     return data.StructLayout(
         {
             "last_sample": SAMPLE_COUNT.width,  # the index in a read
@@ -47,9 +46,7 @@ def plan_layout(build: Build) -> data.StructLayout:
 def _counts_fit(config: data.View, build: Build) -> Value:
     """Those of few bits, which are checked all at once."""
     rules = [config.detectors != 0, config.detectors <= MOST_DETECTORS, config.reads <= build.max_reads]
-    if build.calibrated:
-        rules.append(~calibrating(config) | ((config.outputs != 0) & (config.outputs <= MOST_OUTPUTS)))
-    return Cat(rules).all()
+    return Cat(*rules, *(stage.possible(config) for stage in stage_types(build))).all()
 
 
 class Planner(wiring.Component):
@@ -59,10 +56,11 @@ class Planner(wiring.Component):
     after that, when it is `done`.
     """
 
-    def __init__(self, build: Build, state_bits: int) -> None:
-        self._build = build
-        item_bits = {"state": state_bits, "result": RESULT_LAYOUT.size, "calibration": words.WORD_BITS}
-        self._units = {name: item_bits[name] // _UNIT_BITS for name in buffers(build) if name != "window"}
+    def __init__(self, build: Build) -> None:
+        self._build, self._words = build, fetched_words(build)
+        item_bits = {"state": state_code(build).word_bits, "result": RESULT_LAYOUT.size}
+        item_bits |= {words.name: words.bits for words in self._words}
+        self._units = {name: bits // _UNIT_BITS for name, bits in item_bits.items()}
         super().__init__(
             {
                 "config": In(config_layout(build)),
@@ -72,13 +70,14 @@ class Planner(wiring.Component):
             }
         )
         self._m = m = Module()
-        place = Signal(range(_ADDRESS_BITS + 1))
+        self.place = place = Signal(range(_ADDRESS_BITS + 1))
         m.d.sync += place.eq(place + ~place.all())
-        p = Pipeline(m, {})
+        p = Pipeline(m)
         self._fetch(p, place)
         self._size(p)
         self._check(p)
-        m.d.comb += [self.possible.eq(p.possible), self.done.eq(delay(m, place.all(), p.stage, name="ended"))]
+        self.ended = history(m, place.all(), p.stage, name="ended")
+        m.d.comb += [self.possible.eq(p.possible), self.done.eq(self.ended[-1])]
         self.latency = 2 ** len(place) - 1 + p.stage
 
     def _fetch(self, p: Pipeline, place: Value) -> None:
@@ -93,7 +92,7 @@ class Planner(wiring.Component):
             "pitch": config.window_step,
             "pitches": config.window_step.shift_left(exact_log2(Window.COLUMNS)),
             "stride": config.window_stride,
-            "window": config.reads[: self._build.count.width].shift_left(_IN_BURST),
+            "one_window": config.reads[: self._build.count.width].shift_left(_IN_BURST),
             "padding": Const(GROUP - 1),
             **{f"{name}_base": config[f"{name}_base"].shift_left(_IN_BURST) for name in buffers(self._build)},
         }
@@ -112,15 +111,16 @@ class Planner(wiring.Component):
         config, plan = self.config, self.plan
         p.step(
             samples=times(p, p.pixels, config.detectors),
-            window=times(p, p.window, config.detectors),
+            windows=times(p, p.one_window, config.detectors),
             row_span=subtract(p, p.pitches, p.pitch),
             least_reads=add(p, p.skip, p.margin),
-            # While calibrating, the window keeps a level beside each sample.
-            paired=calibrating(config),
+            **{f"{words.name}_used": words.wanted(config) for words in self._words},
         )
+        # Words mark the window, which then keeps a level beside each sample.
+        p.let(paired=Cat(getattr(p, f"{words.name}_used") for words in self._words).any())
         p.step(
             last_sample=less_one(p, p.samples),
-            window=add(p, p.window, p.window & p.paired),
+            window=add(p, p.windows, p.windows & p.paired),
             row_gap=subtract(p, p.stride, p.row_span),
         )
         last_sample = collect(p, p.last_sample, p.in_samples, len(plan.last_sample), name="last_sample")
@@ -163,8 +163,8 @@ class Planner(wiring.Component):
             **{f"{name}_wraps": nonzero(p, of(name, "end") & p.past_memory) for name in names},
             **{f"{a}_below_{b}": below(p, of(a, "end"), of(b, "base")) for a, b in permutations(names, 2)},
         )
-        optional = {"window": config.options.window, "calibration": p.paired}
-        used = {name: optional.get(name, Const(1)) for name in names}
+        used = {"state": Const(1), "result": Const(1), "window": config.options.window}
+        used |= {words.name: of(words.name, "used") for words in self._words}
 
         def apart(a: str, b: str) -> Value:
             allowed = ~p.moved if {a, b} == {"state", "result"} else ~(used[a] & used[b])

@@ -11,16 +11,15 @@ from amaranth.lib.wiring import In, Out
 from upramp_model import Build
 
 from .. import axi
-from ..pipeline import delay
+from ..fields import layout_of, port_layout
+from ..pipeline import history
 from ..registers import (
     CONTROL,
     EVENTS,
     Access,
     Register,
     config_layout,
-    port_layout,
     register_map,
-    status_layout,
 )
 from .settings import INDEX, SettingsRam
 
@@ -56,10 +55,10 @@ class RegisterFile(wiring.Component):
         super().__init__(
             {
                 "bus": In(axi.LITE),
-                "status": In(status_layout(build)),
+                "status": In(layout_of(registers, Access.STATUS)),
                 "events": In(EVENTS.shape),  # each sets its sticky bit
                 "control": Out(CONTROL.shape),  # for one clock
-                "ports": Out(port_layout(build)),
+                "ports": Out(port_layout(registers)),
                 "held": In(1),
                 "latch": In(1),
                 "latching": Out(1),
@@ -75,10 +74,10 @@ class RegisterFile(wiring.Component):
         bus = self.bus
         m.submodules.settings = settings = SettingsRam(self._build)
         # A write goes first. Its response then leaves a clock in which a read can begin.
-        reading = Signal()
+        self.reading = reading = Signal()
         free = ~self.held & ~settings.sweeping & ~reading
         write = bus.awvalid & bus.wvalid & ~bus.awready & ~bus.bvalid
-        written = self._write_channels(m, write & free, settings.write)
+        self.written = written = self._write_channels(m, write & free, settings.write)
         values = self._hold(m, written)
         self._read_channels(m, bus.arvalid & ~bus.rvalid & ~write & free, reading, values, settings.read_data)
         m.d.comb += [
@@ -120,7 +119,7 @@ class RegisterFile(wiring.Component):
             with m.If(strobe):
                 m.d.sync += value.eq(incoming)
 
-        by_name = {register.name: value for register, value in values.items()}
+        self.by_name = by_name = {register.name: value for register, value in values.items()}
         # A host that has not asked for DRAINED may compare EVENTS whole with the events that it knows.
         wanted = self.events.shape()(by_name["IRQ_ENABLE"]).drained
         m.d.comb += [raised.eq(self.events), raised.drained.eq(self.events.drained & wanted)]
@@ -160,7 +159,8 @@ class RegisterFile(wiring.Component):
             read_setting.eq(_names(bus.araddr, self._settings)),
             reading.eq(begin | (reading & ~bus.arready)),
         ]
-        m.d.comb += bus.arready.eq(delay(m, begin, SettingsRam.latency, name="begun"))
+        self.begun = history(m, begin, SettingsRam.latency, name="begun")
+        m.d.comb += bus.arready.eq(self.begun[-1])
         with m.If(bus.arready):
             words = [Mux(chosen[register], _spread(register, value), 0) for register, value in values.items()]
             m.d.sync += [

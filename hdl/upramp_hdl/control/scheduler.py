@@ -6,21 +6,27 @@ from amaranth.lib.wiring import In, Out
 
 from upramp_model import Build
 
-from ..estimator import schedule_signature
-from ..registers import READ_COUNT, config_layout
+from ..common_registers import READ_COUNT
+from ..record import read_layout
+from ..registers import config_layout
 
 
 class Scheduler(wiring.Component):
-    """A read may `begin` once its constants are ready and the read before has `drained` from the estimator.
+    """`prepare` announces the `upcoming` read, whose constants stages can work out while another streams.
 
-    The pause lets every stage of the estimator use one copy of the constants.
+    Once none is `preparing` and the read before has `drained`, `advance` makes it the `read`, which may then
+    `begin`. The pause lets a whole stage use one copy of its constants.
     """
 
     def __init__(self, build: Build) -> None:
         super().__init__(
             {
                 "config": In(config_layout(build)),
-                "schedule": Out(schedule_signature(build)),
+                "upcoming": Out(read_layout(build)),
+                "prepare": Out(1),
+                "preparing": In(1),
+                "advance": Out(1),
+                "read": Out(read_layout(build)),
                 "begin": Out(1),
                 "drained": In(1),
                 "reads_done": Out(READ_COUNT.width),
@@ -29,38 +35,37 @@ class Scheduler(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, schedule = self.config, self.schedule
-        upcoming, current = schedule.upcoming, schedule.current
-        following = Signal.like(upcoming.k)
+        config, upcoming, current = self.config, self.upcoming, self.read
+        self.following = following = Signal.like(upcoming.k)
         m.d.sync += [
             following.eq(upcoming.k + 1),
             upcoming.first.eq(upcoming.k == 0),
             upcoming.opens_fit.eq(upcoming.k == config.skip),
             upcoming.last.eq(following == config.reads),
-            schedule.prepare.eq(0),
-            schedule.advance.eq(0),
-            self.begin.eq(schedule.advance),
+            self.prepare.eq(0),
+            self.advance.eq(0),
+            self.begin.eq(self.advance),
         ]
-        with m.If(schedule.advance):
+        with m.If(self.advance):
             m.d.sync += [current.eq(upcoming), upcoming.k.eq(following)]
             with m.If(upcoming.opens_fit | upcoming.extends_fit):
                 m.d.sync += [upcoming.extends_fit.eq(1), upcoming.i.eq(upcoming.i + 1)]
 
-        streaming = Signal()
+        self.streaming = streaming = Signal()
         with m.If(self.drained):
             m.d.sync += [streaming.eq(0), self.reads_done.eq(self.reads_done + 1)]
 
         # The states between ADVANCE and the next WAIT give `upcoming` time to settle.
-        with m.FSM():
+        with m.FSM() as self.fsm:
             with m.State("COUNT"):
                 m.next = "PREPARE"
             with m.State("PREPARE"):
                 with m.If(~current.last):
-                    m.d.sync += schedule.prepare.eq(1)
+                    m.d.sync += self.prepare.eq(1)
                     m.next = "WAIT"
             with m.State("WAIT"):
-                with m.If(schedule.ready & ~streaming):
-                    m.d.sync += [schedule.advance.eq(1), streaming.eq(1)]
+                with m.If(~self.preparing & ~streaming):
+                    m.d.sync += [self.advance.eq(1), streaming.eq(1)]
                     m.next = "ADVANCE"
             with m.State("ADVANCE"):
                 m.next = "COUNT"

@@ -1,7 +1,7 @@
 """Pairs each sample of a read with its pixel's state. The datapath's only point of backpressure."""
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from upramp_model import Build
@@ -9,28 +9,21 @@ from upramp_model.formats import SAMPLE
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..arithmetic.operators import select
-from ..estimator import sample_layout
+from ..common_registers import SAMPLE_COUNT
 from ..layout import GROUP
-from ..registers import SAMPLE_COUNT, config_layout
+from ..record import SLOT, sample_layout
+from ..registers import config_layout
 from .intake import MARKED_SAMPLE
-
-SLOT = data.StructLayout(
-    {
-        "valid": 1,
-        "real": 1,  # it holds a sample, and is not padding
-        "ends_read": 1,
-    }
-)
-"""What travels beside a pixel through the estimator."""
 
 
 class Sequencer(wiring.Component):
     """After `begin` it issues one slot for each sample of the read, then padding up to a whole GROUP.
 
     It counts samples itself, and only checks `tuser` and `tlast` against the count.
-    `slot`, `raw` and `ends_pixel` come a clock after the issue, and `sample` and `state` `lag` clocks later.
+    `slot`, `raw` and `ends_pixel` come `latency` after the issue, and `sample` and `state` `lag` later.
     """
 
+    latency = 1
     lag = 1
 
     def __init__(self, build: Build, state_bits: int) -> None:
@@ -58,10 +51,10 @@ class Sequencer(wiring.Component):
         m = Module()
         config, samples, states = self.config, self.samples, self.states
 
-        sampling = Signal()
-        padding = Signal()
-        counting_in = Signal()
-        issue = Signal()
+        self.sampling = sampling = Signal()
+        self.padding = padding = Signal()
+        self.counting_in = counting_in = Signal()
+        self.issue = issue = Signal()
         take = Signal()
         may_issue = self.room & (self.first_read | states.valid)
         m.d.comb += [
@@ -72,16 +65,16 @@ class Sequencer(wiring.Component):
         ]
 
         # Counting one ahead makes the sign bit mark the last sample.
-        remaining = Signal(range(-1, SAMPLE_COUNT.max))
-        first = Signal()
-        last = remaining[-1]
+        self.remaining = remaining = Signal(range(-1, SAMPLE_COUNT.max))
+        self.first = first = Signal()
+        self.last = last = remaining[-1]
         m.d.sync += counting_in.eq(self.begin)
         with m.If(self.begin):
             m.d.sync += remaining.eq(self.last_sample)
         with m.Elif(counting_in | take):
             m.d.sync += [remaining.eq(remaining - 1), first.eq(counting_in)]
 
-        place = Signal(range(GROUP))
+        self.place = place = Signal(range(GROUP))
         ends_samples, ends_group = padding | last, place == GROUP - 1
         with m.If(counting_in):
             m.d.sync += sampling.eq(1)

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import memory, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from upramp_model import Build
 
 from ..axi import REGISTER_BITS
-from ..pipeline import delay
+from ..pipeline import delay, history
 from ..registers import Access, config_layout, register_map
+from ..storage.ram import Ram
 
 INDEX = slice(2, 8)
 """The bits of a setting's address that tell it from the others."""
@@ -61,7 +62,7 @@ class SettingsRam(wiring.Component):
         m = Module()
         rows = list(self._settings)
         row = Signal(range(_ROWS), init=rows[0])
-        filling = Signal(init=1)
+        self.filling = filling = Signal(init=1)
         copying = Signal()
         following = _lookup(m, row, dict(pairwise(rows)), "following")
         m.d.sync += row.eq(self.index)
@@ -72,45 +73,40 @@ class SettingsRam(wiring.Component):
             with m.If(row == rows[-1]):
                 m.d.sync += [filling.eq(0), copying.eq(0)]
 
-        style = {"ram_style": "distributed"}  # Block RAM would be wasted on it, and is slower.
-        m.submodules.ram = ram = memory.Memory(shape=REGISTER_BITS + 1, depth=_ROWS, init=[], attrs=style)
-        writer, reader = ram.write_port(), ram.read_port()
+        m.submodules.ram = ram = Ram(REGISTER_BITS, _ROWS, latency=2, checked=True, small=True)
         resets = {n: register.reset for n, register in self._settings.items()}
         first_value = _lookup(m, row, resets, "first_value")
-        value = Mux(filling, first_value, self.write_data)
         m.d.comb += [
-            writer.addr.eq(row),
-            writer.data.eq(Cat(value, ~value.xor())),
-            writer.en.eq(filling | self.write),
-            reader.addr.eq(row),
+            ram.write_address.eq(row),
+            ram.write_data.eq(Mux(filling, first_value, self.write_data)),
+            ram.write.eq(filling | self.write),
+            ram.read_address.eq(row),
         ]
 
-        fetched_row, fetched = delay(m, row, 1, name="row"), delay(m, copying, 1, name="copying")
-        word = Signal(REGISTER_BITS + 1, reset_less=True)
+        self.fetched_row = fetched_row = delay(m, row, 1, name="row")
+        self.copied = _, fetched, arrived, checked = history(m, copying, 3, name="copying")
         mask = Signal(REGISTER_BITS, reset_less=True)
         masks = {n: register.mask for n, register in self._settings.items()}
-        m.d.sync += [word.eq(reader.data), mask.eq(_lookup(m, fetched_row, masks, "its_mask"))]
-        m.d.comb += self.read_data.eq(word & mask)
-        arrived = self._copy(m, word, mask, fetched_row, fetched)
+        m.d.sync += mask.eq(_lookup(m, fetched_row, masks, "its_mask"))
+        m.d.comb += self.read_data.eq(ram.data & mask)
+        wrong = Signal()
+        m.d.sync += [
+            wrong.eq((arrived & (ram.data & ~mask).any()) | self._copy(m, ram.data, fetched)),
+            self.unfit.eq((self.unfit | wrong | (checked & ram.damaged)) & ~self.latch),
+        ]
         m.d.comb += self.sweeping.eq(filling | self.latch | copying | fetched | arrived)
         return m
 
-    def _copy(self, m: Module, word: Value, mask: Value, fetched_row: Value, fetched: Value) -> Value:
-        """Returns whether `word` is being copied."""
-        arrived = Signal()
-        wrong = Signal()
-        changed = []
+    def _copy(self, m: Module, word: Value, fetched: Value) -> Value:
+        """Returns whether the word that is being copied has a fixed bit changed."""
+        self.loads, changed = [], []
         for row, register in self._settings.items():
             name = register.name.lower()
             load = Signal(name=f"load_{name}")
-            m.d.sync += load.eq(fetched & (fetched_row == row))
+            self.loads.append(load)
+            m.d.sync += load.eq(fetched & (self.fetched_row == row))
             with m.If(load):
                 m.d.sync += self.config[name].eq(register.gather(word))
             if register.fixed:
                 changed.append(load & ((word ^ register.reset) & register.fixed).any())
-        m.d.sync += [
-            arrived.eq(fetched),
-            wrong.eq((arrived & ((word[:REGISTER_BITS] & ~mask).any() | ~word.xor())) | Cat(changed).any()),
-            self.unfit.eq((self.unfit | wrong) & ~self.latch),
-        ]
-        return arrived
+        return Cat(changed).any()

@@ -59,7 +59,7 @@ class Supervisor(wiring.Component):
                 events.start_while_busy.eq(start),
             ]
 
-        with m.FSM():
+        with m.FSM() as self.fsm:
             with m.State("IDLE"):
                 with m.If(start):
                     m.d.sync += [

@@ -1,27 +1,19 @@
 """The `kalman` estimator: its state, and what becomes of a pixel in each read."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Mux, Signal
 from amaranth.lib import data
 
 from upramp_model import Build
 from upramp_model.formats import SAMPLE
 from upramp_model.kalman.formats import OLDEST_RESTART, Formats
-from upramp_model.kalman.tables import ENTRY
 
-from ..estimator import (
-    PIXEL_FLAGS,
-    RESULT_LAYOUT,
-    Estimator,
-    Saturated,
-    make_result,
-    out_of_range,
-    read_layout,
-    sample_layout,
-)
-from ..pipeline import Block, Pipeline, shape
-from ..registers import config_layout
+from ..estimator import Estimator, out_of_range, start_range_test
+from ..pipeline import Pipeline, delay, shape
+from ..record import PIXEL_FLAGS, SLOT, read_layout, sample_layout
+from ..stage import Stage
 from .filter import Corrector, Gate, Innovator, Solver, loaded_slope, stored_slope_bits
-from .tables import BANK, TableRam, entry_layout
+from .registers import REGISTERS
+from .tables import BANK, TableRam
 
 
 def state_layout(build: Build) -> data.StructLayout:
@@ -38,120 +30,114 @@ def state_layout(build: Build) -> data.StructLayout:
     )
 
 
-class Update(Block):
-    """Takes one read of one pixel. `entry` is the pixel's table entry, and comes a clock after `state`."""
-
-    def __init__(self, build: Build) -> None:
-        self._build = build
-        state = state_layout(build)
-        super().__init__(
-            {
-                "sample": sample_layout(build),
-                "config": config_layout(build),
-                "state": state,
-                "entry": entry_layout(build),
-                "read": read_layout(build),
-                "top_bank": BANK,
-            },
-            {"updated": state, "bad_entry": 1},
-        )
-
-    def describe(self, p: Pipeline) -> None:
-        formats = Formats.of(self._build)
-        p.let(q=self.sample.q, variance=self.sample.variance)
-        p.let(**{name: self.state[name] for name, _ in self.state.shape()})
-        p.let(wide_slope=loaded_slope(p.slope, formats))
-        self._test_range(p)
-        p.start("innovator", Innovator(formats), q=p.q, level=p.level, slope=p.wide_slope)
-        p.step(origin=Mux(self.read.opens_fit, p.q, p.origin))
-        p.let(**{name: self.entry[name] for name, _ in self.entry.shape()})
-        p.wait("innovation")
-
-        innovation = p.innovation
-        p.start(
-            "gate",
-            Gate(formats, len(self.sample.variance)),
-            variance=p.variance,
-            innovation=innovation,
-            rate=p.rate,
-            read_limit=p.read_limit,
-            photon_limit=p.photon_limit,
-        )
-        p.start(
-            "level", Corrector("level", formats), value=p.prediction, innovation=innovation, gain=p.level_gain
-        )
-        p.start(
-            "slope", Corrector("slope", formats), value=p.wide_slope, innovation=innovation, gain=p.slope_gain
-        )
-        p.step(
-            promote=(p.rate > p.promotion) & (p.bank != self.top_bank),
-            young=p.age <= OLDEST_RESTART,
-            odd=Cat(getattr(p, name).xor() for name in ENTRY) ^ p.parity,
-        )
-        p.step(bad_entry=~p.odd.all())
-        p.join()
-        self._decide(p, formats)
-
-    def _test_range(self, p: Pipeline) -> None:
-        """Gives `p.saturated`. A state with no origin has no test against `q_max`."""
-        if len(p.origin):
-            inputs = {"sample": p.sample, "origin": p.origin, "read": self.read, "config": self.config}
-            p.start("saturated", Saturated(self._build), **inputs)
-        else:
-            p.let(saturated=out_of_range(self.sample, self.read))
-
-    def _decide(self, p: Pipeline, formats: Formats) -> None:
-        """A read starts the filter, is used, or is a hit that only moves the level."""
-        flags = PIXEL_FLAGS(p.flags)
-        overflow = flags.overflow | p.saturated
-        tested = self.read.extends_fit & ~overflow
-        hit, use = tested & p.hit, tested & ~p.hit
-        start = (self.read.opens_fit & ~overflow) | (hit & p.young)
-
-        updated = Signal.like(self.state, name="assembled")
-        p.m.d.comb += [
-            updated.origin.eq(p.origin),
-            updated.level.eq(Mux(use, p.new_level, p.q.shift_left(formats.level.fraction))),
-            updated.slope.eq(Mux(start, 0, Mux(use, p.new_slope, p.slope))),
-            updated.age.eq(Mux(start, 1, Mux(use, p.age + 1, p.age))),
-            updated.bank.eq(Mux(start, 0, Mux(use & p.promote, p.bank + 1, p.bank))),
-            updated.flags.transient.eq(flags.transient | hit),
-            updated.flags.overflow.eq(overflow),
-        ]
-        p.step(updated=updated)
+def outcomes_layout(build: Build) -> data.StructLayout:
+    """All that is needed to make the next state, whether the sample is used or not."""
+    state = {name: field.shape for name, field in state_layout(build)}
+    return data.StructLayout(
+        {
+            "q": shape(SAMPLE),
+            **{name: state[name] for name in ("origin", "slope", "age", "bank")},
+            **{f"new_{name}": state[name] for name in ("level", "slope")},
+            **dict.fromkeys(("transient", "promote", "young"), 1),
+        }
+    )
 
 
-class Solve(Block):
-    """Turns a pixel's state after the last read into its result."""
+class Weigh(Stage):
+    """Tests a sample against the filter's prediction, and works out what the filter would make of it.
 
-    def __init__(self, build: Build) -> None:
-        self._build = build
-        super().__init__({"state": state_layout(build), "lost": 1}, {"result": RESULT_LAYOUT})
+    Its `verdict` says whether this read is a transient, and whether the pixel has overflowed by now.
+    A table entry that fails its parity is a fault.
+    """
 
-    def describe(self, p: Pipeline) -> None:
-        p.let(age=self.state.age, flags=self.state.flags)
-        formats = Formats.of(self._build)
-        p.run("solver", Solver(formats), fine=loaded_slope(self.state.slope, formats))
-        make_result(p, p.slope, p.age, p.flags)
-
-
-class Kalman(Estimator):
-    """It has no constants to work out for a read, so it is always ready."""
-
+    name = "weigh"
+    registers = REGISTERS
     tables: TableRam
 
-    def __init__(self, build: Build) -> None:
-        super().__init__(build, Update(build), Solve(build))
-        self.tables = TableRam(build)
+    def describe(self, p: Pipeline) -> None:
+        build, formats = self.build, Formats.of(self.build)
+        read = self.share("read", read_layout(build))
+        self.take(sample=sample_layout(build), state=state_layout(build).size)
+        state = state_layout(build)(p.state)
+        p.let(q=p.sample.q, variance=p.sample.variance, **{name: state[name] for name, _ in state.shape()})
+        p.let(wide_slope=loaded_slope(p.slope, formats))
+        self._look_up(p)
+        # A state with no origin has no test against `q_max`.
+        if len(p.origin):
+            start_range_test(p, self, read)
+        else:
+            p.let(saturated=out_of_range(p.sample, read))
+        p.start("innovator", Innovator(formats), q=p.q, level=p.level, slope=p.wide_slope)
+        p.step(origin=Mux(read.opens_fit, p.q, p.pop("origin")))
+        p.wait("innovation")
+        self._filter(p, formats)
+        p.wait("saturated", "damaged")
+        self.take(slot=SLOT, lost=1)
+        # A lost state may name an entry that was never loaded.
+        self.tell(fault=delay(p.m, p.slot.real & p.damaged & ~p.lost, 1, name="bad_entry"))
+        p.step(overflow=p.flags.overflow | p.saturated, transient=p.flags.transient)
+        p.join()
 
-    def elaborate(self, platform: object) -> Module:
-        m = super().elaborate(platform)
-        m.d.comb += [
-            self.schedule.ready.eq(1),
-            self.tables.age.eq(self.state.age),
-            self.tables.bank.eq(self.state.bank),
-            self.update.entry.eq(self.tables.entry),
-            self.bad_entry.eq(self.update.bad_entry),
-            self.update.top_bank.eq(self.tables.top_bank),
+        outcomes = Signal(outcomes_layout(build))
+        p.m.d.comb += [outcomes[name].eq(getattr(p, name)) for name, _ in outcomes.shape()]
+        verdict = PIXEL_FLAGS(Cat(p.hit & read.extends_fit & ~p.overflow, p.overflow))
+        self.give(outcomes=outcomes, verdict=verdict)
+
+    def _look_up(self, p: Pipeline) -> None:
+        self.tables = tables = TableRam(self.build)
+        p.m.d.comb += [tables.age.eq(p.age), tables.bank.eq(p.bank)]
+        for name, _ in tables.entry.shape():
+            p.put(name, p.stage + tables.latency, tables.entry[name])
+        p.put("damaged", p.stage + tables.latency + 1, tables.damaged)
+
+    def _filter(self, p: Pipeline, formats: Formats) -> None:
+        tested = {name: getattr(p, name) for name in ("variance", "rate", "read_limit", "photon_limit")}
+        p.start("gate", Gate(formats, len(p.variance)), innovation=p.innovation, **tested)
+        for name, value in {"level": p.prediction, "slope": p.wide_slope}.items():
+            gain = getattr(p, f"{name}_gain")
+            p.start(name, Corrector(name, formats), value=value, innovation=p.innovation, gain=gain)
+        promote = (p.rate > p.promotion) & (p.bank != self.tables.top_bank)
+        p.step(promote=promote, young=p.age <= OLDEST_RESTART)
+
+
+class Decide(Stage):
+    """A read starts the filter, is used, or only moves the level."""
+
+    name = "decide"
+
+    def describe(self, p: Pipeline) -> None:
+        build, read = self.build, self.share("read", read_layout(self.build))
+        self.take(outcomes=outcomes_layout(build), verdict=PIXEL_FLAGS)
+        pixel, hit, overflow = p.outcomes, p.verdict.transient, p.verdict.overflow
+        use = read.extends_fit & ~overflow & ~hit
+        start = (read.opens_fit & ~overflow) | (hit & pixel.young)
+
+        state = Signal(state_layout(build), name="assembled")
+        p.m.d.comb += [
+            state.origin.eq(pixel.origin),
+            state.level.eq(Mux(use, pixel.new_level, pixel.q.shift_left(Formats.of(build).level.fraction))),
+            state.slope.eq(Mux(start, 0, Mux(use, pixel.new_slope, pixel.slope))),
+            state.age.eq(Mux(start, 1, Mux(use, pixel.age + 1, pixel.age))),
+            state.bank.eq(Mux(start, 0, Mux(use & pixel.promote, pixel.bank + 1, pixel.bank))),
+            state.flags.transient.eq(pixel.transient | hit),
+            state.flags.overflow.eq(overflow),
         ]
-        return m
+        p.step(updated=state.as_value())
+        self.give(updated=p.updated)
+
+
+class Solve(Stage):
+    """Reads a pixel's slope off its state."""
+
+    name = "solve"
+
+    def describe(self, p: Pipeline) -> None:
+        layout, formats = state_layout(self.build), Formats.of(self.build)
+        self.take(updated=layout.size)
+        state = layout(p.updated)
+        self.give(nreads=state.age, flags=state.flags)
+        p.run("solver", Solver(formats), fine=loaded_slope(state.slope, formats))
+        self.give(slope=p.slope)
+
+
+KALMAN = Estimator(state_layout, weighing=(Weigh,), deciding=(Decide, Solve))

@@ -106,10 +106,11 @@ class Corrector(Block):
         halves = Cat(1, p.value).as_signed() + p.product.shift_right(self._excess - 1)
         p.step(sum=halves.shift_right(1))
         if finer := formats.slope.fraction - number.fraction:
-            p.step(sum=p.sum.shift_right(finer) + p.sum[finer - 1])
+            total = p.pop("sum")
+            p.step(sum=total.shift_right(finer) + total[finer - 1])
         p.step(new=clip(p.sum, number))
         if self._name == "slope" and formats.two_ranges:
-            p.step(new=_in_two_ranges(p.new))
+            p.step(new=_in_two_ranges(p.pop("new")))
         p.let(**{f"new_{self._name}": p.new})
 
 

@@ -1,7 +1,7 @@
 """The RAM of gains and limits, and its loader."""
 
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data, memory
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from upramp_model import Build
@@ -9,16 +9,12 @@ from upramp_model.kalman.formats import Formats
 from upramp_model.kalman.tables import ENTRY, MOST_BANKS
 
 from ..arithmetic.operators import clip
-from ..estimator import HostLoaded
 from ..pipeline import shape
+from ..stage import HostLoaded
+from ..storage.ram import Ram
+from .registers import REGISTERS
 
 BANK = range(MOST_BANKS)
-
-
-def entry_layout(build: Build) -> data.StructLayout:
-    """Each field has a bit of `parity`, which makes its number of ones odd."""
-    fields = {name: shape(number) for name, number in Formats.of(build).entry.items()}
-    return data.StructLayout({**fields, "parity": len(fields)})
 
 
 class TableRam(HostLoaded):
@@ -26,17 +22,23 @@ class TableRam(HostLoaded):
 
     The tables are `ready` only if exactly that many came, each fitted its field, and they cover the
     exposure. So no pixel can meet an entry that the host did not load.
+    `entry` follows `age` and `bank` by `latency` clocks, and `damaged` comes a clock later.
     """
+
+    latency = 2
 
     def __init__(self, build: Build) -> None:
         self._build = build
         lookup = {
             "age": In(shape(build.count)),
             "bank": In(BANK),
-            "entry": Out(entry_layout(build)),
+            "entry": Out(
+                data.StructLayout({name: shape(form) for name, form in Formats.of(build).entry.items()})
+            ),
+            "damaged": Out(1),
             "top_bank": Out(BANK),
         }
-        super().__init__(build, lookup)
+        super().__init__(REGISTERS, lookup)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -54,10 +56,17 @@ class TableRam(HostLoaded):
             number = ENTRY[name]
             with m.If(field == index):
                 m.d.comb += fits.eq(~word.value[number.width :].any())
-            write = word.strobe & loading & (field == index)
-            value = clip(word.value[number.fraction - kept.fraction : number.width], kept)
-            stored = self._ram(m, name, Cat(age, bank), Cat(value, ~value.xor()), write)
-            m.d.comb += Cat(self.entry[name], self.entry.parity[index]).eq(stored)
+            ram = Ram(shape(kept), MOST_BANKS << len(age), latency=self.latency, checked=True)
+            m.submodules[name] = ram
+            m.d.comb += [
+                ram.write.eq(word.strobe & loading & (field == index)),
+                ram.write_address.eq(Cat(age, bank)),
+                ram.write_data.eq(clip(word.value[number.fraction - kept.fraction : number.width], kept)),
+                ram.read_address.eq(Cat(self.age, self.bank)),
+                self.entry[name].eq(ram.data),
+            ]
+            with m.If(ram.damaged):
+                m.d.comb += self.damaged.eq(1)
 
         m.d.sync += last_age.eq(age + 1 == ages)
         with m.If(size.strobe):
@@ -82,11 +91,3 @@ class TableRam(HostLoaded):
             self.ready.eq(loaded & (fitted <= ages)),
         ]
         return m
-
-    def _ram(self, m: Module, name: str, address: Value, value: Value, write: Value) -> Value:
-        """One field's RAM. Its read data follows `age` and `bank` by a clock."""
-        m.submodules[name] = ram = memory.Memory(shape=len(value), depth=2 ** len(address), init=[])
-        writer, reader = ram.write_port(), ram.read_port()
-        m.d.comb += [writer.addr.eq(address), writer.data.eq(value), writer.en.eq(write)]
-        m.d.comb += reader.addr.eq(Cat(self.age, self.bank))
-        return reader.data

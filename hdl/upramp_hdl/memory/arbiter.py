@@ -35,9 +35,10 @@ class ReadArbiter(wiring.Component):
             m.d.sync += turn.eq(~turn)
 
         # Whose each burst in flight is. The oldest is in bit 0, which so steers data with no logic before it.
-        owners = Signal(MOST_IN_FLIGHT)
-        count = Signal(range(MOST_IN_FLIGHT + 1))
-        asked, ended, room = bus.arvalid & bus.arready, bus.rvalid & bus.rlast, count != MOST_IN_FLIGHT
+        self.owners = owners = Signal(MOST_IN_FLIGHT)
+        self.count = count = Signal(range(MOST_IN_FLIGHT + 1))
+        asked, ended = bus.arvalid & bus.arready, bus.rvalid & bus.rlast
+        self.room = room = count != MOST_IN_FLIGHT
         queued = Cat(*(Mux(count == place, turn, bit) for place, bit in enumerate(owners)), 0)
         m.d.sync += [owners.eq(Mux(ended, queued[1:], queued[:-1])), count.eq(count + asked - ended)]
 

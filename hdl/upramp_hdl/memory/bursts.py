@@ -32,9 +32,9 @@ class BurstWalker(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         region, bursts = self.region, self.bursts
-        offset = Signal.like(region.last_burst)
-        final = Signal()
-        settled = Signal()
+        self.offset = offset = Signal.like(region.last_burst)
+        self.final = final = Signal()
+        self.settled = settled = Signal()
         taken = bursts.valid & bursts.ready
         m.d.sync += [
             final.eq(offset == region.last_burst),

@@ -32,7 +32,7 @@ class Packer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         offsets = _offsets(self._item_bits)
-        phase = Signal(range(len(offsets)))
+        self.phase = phase = Signal(range(len(offsets)))
         completes = [offset + self._item_bits >= WORD_BITS for offset in offsets]
 
         # The latest items, newest on top. Each word is a slice of them.
@@ -62,7 +62,7 @@ class Splitter(wiring.Component):
         m = Module()
         item_bits = len(self.o.payload)
         word = Signal(WORD_BITS, reset_less=True)
-        phase = Signal(range(WORD_BITS // item_bits))
+        self.phase = phase = Signal(range(WORD_BITS // item_bits))
         late_phase = Signal.like(phase)
         taken, in_hand = self.o.valid & self.o.ready, phase.any()
         m.d.sync += [late_phase.eq(phase), phase.eq(phase + taken), self.i.ready.eq(taken & ~in_hand)]
@@ -88,7 +88,7 @@ class Unpacker(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         offsets = _offsets(self._item_bits)
-        phase = Signal(range(len(offsets)))
+        self.phase = phase = Signal(range(len(offsets)))
         previous = Signal(WORD_BITS, reset_less=True)
         word = Signal(WORD_BITS, reset_less=True)
         late_phase = Signal.like(phase)
@@ -100,7 +100,7 @@ class Unpacker(wiring.Component):
         both = Cat(previous, word)
         starts = [offset or WORD_BITS for offset in offsets]
         in_hand = [start + self._item_bits <= WORD_BITS for start in starts]
-        needs_word = Signal(init=1)
+        self.needs_word = needs_word = Signal(init=1)
         m.d.comb += [
             self.o.payload.eq(
                 select(late_phase, [both[start : start + self._item_bits] for start in starts])

@@ -1,10 +1,11 @@
 """Words on their way to one buffer in memory."""
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..layout import WORD_BITS
+from ..storage.fifo import Fifo
 from .bursts import BURST, BurstWalker
 from .gearbox import flow
 
@@ -36,16 +37,16 @@ class WriteQueue(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.walker = walker = BurstWalker(self.region.shape())
-        m.submodules.buffer = buffer = fifo.SyncFIFOBuffered(width=WORD_BITS, depth=self._depth + 1)
+        m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth)
         m.d.comb += [
             walker.region.eq(self.region),
             self.wrapped.eq(walker.wrapped),
-            buffer.w_en.eq(self.i.valid),
-            buffer.w_data.eq(self.i.payload),
+            buffer.i.valid.eq(self.i.valid),
+            buffer.i.payload.eq(self.i.payload),
         ]
-        wiring.connect(m, buffer.r_stream, wiring.flipped(self.o.words))
+        wiring.connect(m, buffer.o, wiring.flipped(self.o.words))
 
-        unclaimed = Signal(range(self._depth + 2))  # words that belong to no burst yet
+        self.unclaimed = unclaimed = Signal(range(self._depth + 2))  # words that belong to no burst yet
         bursts, length = self.o.bursts, walker.bursts.payload.length
         taken = bursts.valid & bursts.ready
         m.d.sync += [

@@ -1,11 +1,12 @@
 """Fetches a buffer burst by burst, as far ahead as it may."""
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import axi
 from ..layout import BURST_WORDS, WORD_BITS
+from ..storage.fifo import Fifo
 from .bursts import BurstWalker, drive_address
 from .gearbox import Packer
 
@@ -43,22 +44,22 @@ class Reader(wiring.Component):
         m = Module()
         bus, issue = self.bus, self.issue
         m.submodules.walker = walker = BurstWalker(self.region.shape())
-        m.submodules.buffer = buffer = fifo.SyncFIFOBuffered(width=WORD_BITS, depth=self._depth + 1)
+        m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth)
         m.d.comb += [walker.region.eq(self.region), self.wrapped.eq(walker.wrapped)]
         m.d.comb += self.spare.eq(buffer.level > 1)
-        wiring.connect(m, buffer.r_stream, wiring.flipped(self.words))
+        wiring.connect(m, buffer.o, wiring.flipped(self.words))
 
-        claimed = Signal(range(self._depth + 1))  # words asked for and not yet passed on
-        in_flight = Signal.like(claimed)  # bursts asked for and not yet ended
-        allowed = Signal()
-        popped = Signal()
-        ended = Signal()
+        self.claimed = claimed = Signal(range(self._depth + 1))  # words asked for and not yet passed on
+        self.in_flight = in_flight = Signal.like(claimed)  # bursts asked for and not yet ended
+        self.allowed = allowed = Signal()
+        self.popped = popped = Signal()
+        self.ended = ended = Signal()
         burst = walker.bursts.payload
         # `allowed` lags the counters, but by less than the walker rests after a burst.
         m.d.sync += [
             allowed.eq(self.permitted & (claimed <= self._depth - BURST_WORDS)),
             issue.eq(self.running & allowed & walker.bursts.valid & ~bus.arvalid & ~issue),
-            popped.eq(buffer.r_en & buffer.r_rdy),
+            popped.eq(buffer.o.ready & buffer.o.valid),
             ended.eq(bus.rvalid & bus.rlast),
             claimed.eq(claimed + Mux(issue, burst.length + 1, 0) - popped),
             self.error.eq(bus.rvalid & bus.rresp[1]),
@@ -74,5 +75,5 @@ class Reader(wiring.Component):
             m.submodules.widener = widener = Packer(len(word))
             m.d.comb += [widener.i.valid.eq(valid), widener.i.payload.eq(word)]
             valid, word = widener.o.valid, widener.o.payload
-        m.d.comb += [buffer.w_en.eq(valid), buffer.w_data.eq(word)]
+        m.d.comb += [buffer.i.valid.eq(valid), buffer.i.payload.eq(word)]
         return m

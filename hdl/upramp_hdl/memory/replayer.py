@@ -39,7 +39,7 @@ class Replayer(wiring.Component):
         )
         wiring.connect(m, reader.bus, wiring.flipped(self.bus))
         wiring.connect(m, reader.words, wiring.flipped(self.words))
-        unread = Signal(init=1)
+        self.unread = unread = Signal(init=1)
         m.d.sync += [unread.eq((unread & ~reader.wrapped) | self.again), self.progress.eq(self.bus.rvalid)]
         m.d.comb += [
             reader.region.eq(self.region),

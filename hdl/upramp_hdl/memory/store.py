@@ -73,17 +73,17 @@ class Store(wiring.Component):
         wiring.connect(m, reader.words, wiring.flipped(self.fetched))
 
         # `frame` counts from 1, and `next_is_last` is ready well before the frame can end.
-        frame = Signal.like(self.frames, init=1)
-        next_is_last = Signal()
-        last_frame = Signal()
-        all_issued = Signal()
+        self.frame = frame = Signal.like(self.frames, init=1)
+        self.next_is_last = next_is_last = Signal()
+        self.last_frame = last_frame = Signal()
+        self.all_issued = all_issued = Signal()
         m.d.sync += next_is_last.eq(frame + 1 == self.frames)
         with m.If(frames.wrapped):
             m.d.sync += [frame.eq(frame + 1), last_frame.eq(next_is_last), all_issued.eq(last_frame)]
 
         # Each write response lets one burst of state be read back. So a read cannot overtake the write
         # of the same address, however small the frame.
-        readable = Signal(len(self.state.last_burst) + 1)
+        self.readable = readable = Signal(len(self.state.last_burst) + 1)
         with m.If(reader.issue != writer.written):
             m.d.sync += readable.eq(readable + Mux(reader.issue, -1, 1))
 

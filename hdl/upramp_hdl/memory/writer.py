@@ -1,11 +1,12 @@
 """Sends the bursts of the frame queue and the window queue to memory."""
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import fifo, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import axi
 from ..layout import WORD_BITS
+from ..storage.fifo import Fifo
 from .bursts import BURST, beats_less_one, drive_address
 from .queue import QUEUED
 
@@ -36,14 +37,14 @@ class Writer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bus, frame, window = self.bus, self.frame, self.window
-        m.submodules.awaited = awaited = fifo.SyncFIFO(width=1, depth=MOST_IN_FLIGHT)
+        m.submodules.awaited = awaited = Fifo(1, MOST_IN_FLIGHT, buffered=False)
 
-        choose = Signal()
-        issue = Signal()
-        sending = Signal()
-        from_window = Signal()
-        burst = Signal(BURST)
-        free = ~choose & ~issue & ~sending & ~bus.awvalid & awaited.w_rdy
+        self.choose = choose = Signal()
+        self.issue = issue = Signal()
+        self.sending = sending = Signal()
+        self.from_window = from_window = Signal()
+        self.burst = burst = Signal(BURST)
+        free = ~choose & ~issue & ~sending & ~bus.awvalid & awaited.i.ready
         m.d.sync += [
             choose.eq(self.running & free & (frame.bursts.valid | window.bursts.valid)),
             issue.eq(choose),
@@ -54,22 +55,22 @@ class Writer(wiring.Component):
         m.d.comb += [
             frame.bursts.ready.eq(issue & ~from_window),
             window.bursts.ready.eq(issue & from_window),
-            awaited.w_en.eq(issue),
-            awaited.w_data.eq(~from_window & self.tracked),
+            awaited.i.valid.eq(issue),
+            awaited.i.payload.eq(~from_window & self.tracked),
         ]
         drive_address(m, bus, "aw", burst, issue)
         self._send(m, issue, burst.length, sending, from_window)
 
-        answered = Signal()
+        self.answered = answered = Signal()
         m.d.sync += [
             answered.eq(bus.bvalid),
             self.error.eq(bus.bvalid & bus.bresp[1]),
-            self.written.eq(answered & awaited.r_data),
+            self.written.eq(answered & awaited.o.payload),
         ]
         m.d.comb += [
             bus.bready.eq(1),
-            awaited.r_en.eq(answered),
-            self.idle.eq(~choose & ~issue & ~awaited.r_rdy),
+            awaited.o.ready.eq(answered),
+            self.idle.eq(~choose & ~issue & ~awaited.o.valid),
         ]
         return m
 
@@ -77,7 +78,7 @@ class Writer(wiring.Component):
         """The data channel. The queue holds the whole burst, so there is no need to look at its `valid`."""
         bus, width = self.bus, len(self.bus.wdata)
         beats = beats_less_one(length, width)
-        remaining = Signal(len(beats))
+        self.remaining = remaining = Signal(len(beats))
         load = sending & (~bus.wvalid | bus.wready)
         word = Mux(from_window, self.window.words.payload, self.frame.words.payload)
         ends_word = 1

@@ -13,7 +13,7 @@ from ..verilog import TOP, convert, core_verilog
 from . import scene, script
 from .checksum import Checksum
 from .host import Host
-from .ram import Ram
+from .ram import AxiRam
 from .ramps import Ramps
 
 SELF_TEST = "upramp_selftest"
@@ -53,7 +53,7 @@ class SelfTest(wiring.Component):
 
         m.submodules.core = core = _ExportedCore(build)
         ramps, host = Ramps(), Host(writes=script.writes(build), checks=script.checks(build, results))
-        ram = Ram(width=width, contents=script.contents(build))
+        ram = AxiRam(width=width, contents=script.contents(build))
         checksum = Checksum(width=width, words=results.nbytes * 8 // width)
         for name, block in {"ramps": ramps, "host": host, "ram": ram, "checksum": checksum}.items():
             m.submodules[name] = ResetInserter(resetting)(block)

@@ -10,9 +10,11 @@ from upramp_model.sums.formats import ALLOWANCE, MOST_LEAD, RECIPROCAL, SQUARE, 
 
 from ..arithmetic.operators import clip
 from ..arithmetic.serial import Divider, SerialMultiplier
-from ..estimator import schedule_signature
+from ..common_registers import COMMON
+from ..fields import settings_layout
 from ..pipeline import shape
-from ..registers import config_layout
+from ..record import read_layout
+from .registers import REGISTERS
 
 
 def constants_layout(build: Build) -> data.StructLayout:
@@ -34,14 +36,20 @@ def _at_least_one(count: Value, less: int) -> Value:
 
 class Constants(wiring.Component):
     """First `ratio = max(t / k, ratio_floor)`. Then, side by side, `ratio / (k - 1)`,
-    `ratio * variance_floor` and `1 / (i - 1)`."""
+    `ratio * variance_floor` and `1 / (i - 1)`.
+
+    `prepare` announces the `upcoming` read. Once its constants are `ready`, `advance` puts them to use.
+    """
 
     def __init__(self, build: Build) -> None:
         self._build = build
         super().__init__(
             {
-                "config": In(config_layout(build)),
-                "schedule": In(schedule_signature(build)),
+                "config": In(settings_layout(COMMON + REGISTERS)),
+                "upcoming": In(read_layout(build)),
+                "prepare": In(1),
+                "ready": Out(1),
+                "advance": In(1),
                 "constants": Out(constants_layout(build)),
             }
         )
@@ -49,7 +57,7 @@ class Constants(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         count = self._build.count.width
-        config, read = self.config, self.schedule.upcoming
+        config, read = self.config, self.upcoming
 
         m.submodules.decay = decay = Divider(width=RATIO.width, divisor_width=count)
         m.submodules.allowance = allowance = Divider(width=ALLOWANCE.width, divisor_width=count)
@@ -80,7 +88,7 @@ class Constants(wiring.Component):
             ratio.eq(Mux(floored, config.ratio_floor, decay.quotient)),
         ]
         m.d.comb += [
-            decay.start.eq(self.schedule.prepare),
+            decay.start.eq(self.prepare),
             decay.dividend.eq(config.t.shift_left(RATIO.fraction)),
             allowance.dividend.eq(ratio.shift_left(ALLOWANCE.fraction - RATIO.fraction)),
             # Half the divisor rounds the quotient to nearest.
@@ -91,7 +99,7 @@ class Constants(wiring.Component):
         self._sequence(m, decay, [allowance, reciprocal, least])
 
         excess = RATIO.fraction + VARIANCE_FLOOR.fraction - SQUARE.fraction
-        with m.If(self.schedule.advance):
+        with m.If(self.advance):
             m.d.sync += [
                 self.constants.reciprocal.eq(reciprocal.quotient),
                 self.constants.shift.eq(shift),
@@ -105,7 +113,7 @@ class Constants(wiring.Component):
     def _sequence(self, m: Module, first: Divider, rest: list[Divider | SerialMultiplier]) -> None:
         with m.FSM():
             with m.State("IDLE"):
-                with m.If(self.schedule.prepare):
+                with m.If(self.prepare):
                     m.next = "DECAY"
             with m.State("DECAY"):
                 with m.If(~first.busy):
@@ -118,7 +126,7 @@ class Constants(wiring.Component):
                 m.next = "FINISH"
             with m.State("FINISH"):
                 with m.If(sum(unit.busy for unit in rest) == 0):
-                    m.d.sync += self.schedule.ready.eq(1)
+                    m.d.sync += self.ready.eq(1)
                     m.next = "IDLE"
-        with m.If(self.schedule.advance):
-            m.d.sync += self.schedule.ready.eq(0)
+        with m.If(self.advance):
+            m.d.sync += self.ready.eq(0)

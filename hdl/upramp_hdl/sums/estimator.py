@@ -1,26 +1,20 @@
 """The `sums` estimator: its state, and the order of its steps."""
 
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, wiring
+from amaranth import Cat, Mux, Signal, Value
+from amaranth.lib import data
 from amaranth.utils import exact_log2
 
 from upramp_model import Build
 from upramp_model.formats import SAMPLE
 from upramp_model.sums.formats import RESTART_WEIGHT, SCATTER, Formats
 
-from ..estimator import (
-    PIXEL_FLAGS,
-    RESULT_LAYOUT,
-    Estimator,
-    Saturated,
-    make_result,
-    read_layout,
-    sample_layout,
-)
-from ..pipeline import Block, Pipeline, shape
-from ..registers import config_layout
-from .constants import Constants, constants_layout
+from ..estimator import Estimator, start_range_test
+from ..pipeline import Pipeline, shape
+from ..record import PIXEL_FLAGS, read_layout, sample_layout
+from ..stage import Stage
+from .constants import Constants
 from .fit import Accumulator, Solver
+from .registers import REGISTERS, encode
 from .transient import Aligner, Comparator, Predictor, Residual, Trainer, exponents
 
 
@@ -38,36 +32,20 @@ def state_layout(build: Build) -> data.StructLayout:
     )
 
 
-class Update(Block):
+class Update(Stage):
     """Takes one read of one pixel."""
 
-    def __init__(self, build: Build) -> None:
-        self._build = build
-        state = state_layout(build)
-        super().__init__(
-            {
-                "sample": sample_layout(build),
-                "config": config_layout(build),
-                "state": state,
-                "read": read_layout(build),
-                "constants": constants_layout(build),
-            },
-            {"updated": state},
-        )
+    name = "update"
+    registers, encode = REGISTERS, staticmethod(encode)
 
     def describe(self, p: Pipeline) -> None:
-        formats, read, constants = Formats(self._build), self.read, self.constants
-        p.let(**{name: self.state[name] for name, _ in self.state.shape()})
-        p.let(variance=self.sample.variance)
+        build, formats = self.build, Formats(self.build)
+        read, constants = self.share("read", read_layout(build)), self._constants(p)
+        self.take(sample=sample_layout(build), state=state_layout(build).size)
+        state = state_layout(build)(p.state)
+        p.let(variance=p.sample.variance, **{name: Value.cast(state[name]) for name, _ in state.shape()})
 
-        p.start(
-            "saturated",
-            Saturated(self._build),
-            sample=p.sample,
-            origin=p.origin,
-            read=read,
-            config=self.config,
-        )
+        start_range_test(p, self, read)
         p.start(
             "predictor",
             Predictor(formats),
@@ -76,7 +54,7 @@ class Update(Block):
             shift=constants.shift,
         )
         moves = read.first | read.opens_fit | (constants.restarts & ~read.extends_fit)
-        p.step(origin=Mux(moves & ~self.state.stop.as_value().any(), self.sample.q, p.origin))
+        p.step(origin=Mux(moves & ~p.stop.any(), p.sample.q, p.pop("origin")))
         p.join()
 
         p.run("residual", Residual(), rise=p.rise, prediction=p.prediction)
@@ -90,7 +68,7 @@ class Update(Block):
         )
         p.run(
             "comparator",
-            Comparator(len(self.sample.variance)),
+            Comparator(len(p.variance)),
             variance=p.variance,
             square=p.square,
             aligned=p.aligned,
@@ -101,7 +79,7 @@ class Update(Block):
 
         running, hit = ~p.stop.any(), p.hit & constants.armed
         p.step(
-            stop=Mux(running, Cat(hit & ~p.saturated, p.saturated), p.stop),
+            stop=Mux(running, Cat(hit & ~p.saturated, p.saturated), p.pop("stop")),
             stopping=running & (hit | p.saturated),
             keep=running & ~hit & ~p.saturated & read.extends_fit,
         )
@@ -116,7 +94,7 @@ class Update(Block):
         )
         p.join()
 
-        updated = Signal.like(self.state, name="assembled")
+        updated = Signal(state.shape(), name="assembled")
         p.m.d.comb += [
             updated.origin.eq(Mux(p.stopping, read.i, p.origin)),
             updated.total.eq(p.new_total),
@@ -125,38 +103,31 @@ class Update(Block):
             updated.exponent.eq(p.new_exponent),
             updated.stop.eq(p.stop),
         ]
-        p.let(updated=updated)
+        self.give(updated=updated.as_value())
+
+    def _constants(self, p: Pipeline) -> data.View:
+        p.m.submodules.constants = block = Constants(self.build)
+        p.m.d.comb += block.config.eq(self.config)
+        for name in ("upcoming", "prepare", "advance"):
+            port = getattr(block, name)
+            p.m.d.comb += port.eq(self.share(name, port.shape()))
+        self.tell(preparing=~block.ready)
+        return block.constants
 
 
-class Solve(Block):
-    """Turns a pixel's state after the last read into its result."""
+class Solve(Stage):
+    """Turns a pixel's sums into its slope."""
 
-    def __init__(self, build: Build) -> None:
-        self._build = build
-        super().__init__(
-            {"state": state_layout(build), "lost": 1, "read": read_layout(build)}, {"result": RESULT_LAYOUT}
-        )
+    name = "solve"
 
     def describe(self, p: Pipeline) -> None:
-        stop = self.state.stop.as_value()
-        n = Mux(stop.any(), self.state.origin, self.read.i + 1)
-        p.step(n=n[: self._build.count.width], moment=self.state.moment, stop=stop)
-        p.run("solver", Solver(Formats(self._build)), moment=p.moment, n=p.n)
-        make_result(p, p.slope, p.n, p.stop)
+        build = self.build
+        self.take(updated=state_layout(build).size)
+        state = state_layout(build)(p.updated)
+        n = Mux(state.stop.as_value().any(), state.origin, self.share("read", read_layout(build)).i + 1)
+        p.step(n=n[: build.count.width], moment=state.moment, stop=state.stop)
+        p.run("solver", Solver(Formats(build)), moment=p.moment, n=p.n)
+        self.give(slope=p.slope, nreads=p.n, flags=p.stop)
 
 
-class Sums(Estimator):
-    def __init__(self, build: Build) -> None:
-        self._build = build
-        super().__init__(build, Update(build), Solve(build))
-
-    def elaborate(self, platform: object) -> Module:
-        m = super().elaborate(platform)
-        m.submodules.constants = constants = Constants(self._build)
-        wiring.connect(m, wiring.flipped(self.schedule), constants.schedule)
-        m.d.comb += [
-            constants.config.eq(self.config),
-            self.update.constants.eq(constants.constants),
-            self.solve.read.eq(self.schedule.current),
-        ]
-        return m
+SUMS = Estimator(state_layout, weighing=(Update,), deciding=(Solve,))

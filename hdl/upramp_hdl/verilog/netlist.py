@@ -62,7 +62,7 @@ def _interface(maker: Any, joint: str = "__") -> Iterator[tuple[str, wiring.Memb
 
 
 def _own_signals(maker: Any) -> list[Signal]:
-    """A block's ports. Amaranth's FIFOs have no signature, and keep theirs as attributes."""
+    """A block's ports. Amaranth's own FIFOs have no signature, and keep theirs as attributes."""
     values = [value for *_, value in _interface(maker)] or getattr(maker, "__dict__", {}).values()
     return [value for value in values if isinstance(value, Signal)]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formats import SAMPLE, Flag, Integers, Mask, shift_rounded
+from ..formats import SAMPLE, Integers, Mask, shift_rounded
 from .formats import BEND, BIAS_STEP_BITS, CURVE, PEDESTAL, USUAL_NOISE
 from .settings import Correction
 from .words import WORD, Role, Words, field
@@ -53,9 +53,3 @@ def linearizer(q: Integers, level: Integers, bias: Integers, curve: Integers) ->
     value = zero.clip(0, PEDESTAL) + rise + extra
     sample = value.clip(0, SAMPLE.max)
     return sample, sample != value
-
-
-def marker(flags: Integers, role: Integers) -> Integers:
-    """A result's flags. A bad pixel was stopped as if it had left the range, but it has not overflowed."""
-    flags = np.where(role & Role.BAD.value, flags & Flag.SUR_ERROR.value | Flag.NONFUNC.value, flags)
-    return np.where(role & Role.REFERENCE.value, flags | Flag.REFERENCE.value, flags)

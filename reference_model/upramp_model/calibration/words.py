@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..codes import Code
 from ..formats import SAMPLE, Fixed, Integers
 from .formats import BIAS_STEP_BITS, CEILING_STEP_BITS, CURVE, VARIANCES
 
@@ -26,6 +27,7 @@ WORD = {
 }
 """The fields, from bit 0 up."""
 WORD_BITS = sum(number.width for number in WORD.values())
+WORD_CODE = Code.parity(WORD_BITS - 1)
 
 _SHIFTS = {name: sum(WORD[low].width for low in list(WORD)[:place]) for place, name in enumerate(WORD)}
 
@@ -48,7 +50,7 @@ def field(words: Words, name: str) -> Integers:
 
 
 def has_parity(words: Words) -> NDArray[np.bool_]:
-    return np.bitwise_count(words) % 2 == 1
+    return WORD_CODE.syndrome(words) == 0
 
 
 def make_words(**codes: ArrayLike) -> Words:
@@ -56,4 +58,4 @@ def make_words(**codes: ArrayLike) -> Words:
     words: Any = np.uint32(0)
     for name, code in codes.items():
         words = words | (np.asarray(code).astype(np.uint32) % (1 << WORD[name].width)) << _SHIFTS[name]
-    return words | (~has_parity(words)).astype(np.uint32) << _SHIFTS["parity"]
+    return WORD_CODE.seal(words)

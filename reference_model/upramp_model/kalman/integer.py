@@ -3,13 +3,15 @@
 Each function has a twin of the same name in the RTL.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import SettingError
-from ..estimator import Expectation, Sample, make_results, saturated, scaler
+from ..estimator import Estimator, Expectation, saturated, scaler
 from ..formats import SLOPE, Flag, Integers, Mask, shift_rounded
 from ..parameters import Build, Settings
+from ..stage import Read, Record, Sample, Stage
 from .formats import COARSE_SLOPE, FINE_SLOPE, OLDEST_RESTART, Formats
 from .tables import ENTRY, RATE
 
@@ -61,18 +63,26 @@ def solver(slope: Integers, formats: Formats) -> Integers:
     return np.minimum(shift_rounded(slope << 1, formats.slope.fraction - SLOPE.fraction + 1), SLOPE.max)
 
 
+class Outcomes(NamedTuple):
+    """What a sample was tested against."""
+
+    rows: Integers
+    prediction: Integers
+    innovation: Integers
+    rate: Integers
+
+
 class KalmanPixels:
     """The state of a block of pixels. Only OVERFLOW stops one."""
 
-    def __init__(
-        self, build: Build, settings: Settings, detector: int, size: int, variance: Integers | None
-    ) -> None:
+    def __init__(self, build: Build, settings: Settings, detector: int, size: int) -> None:
         if settings.tables is None:
             raise SettingError("the kalman estimator needs tables in its settings")
         self._formats, self._tables = Formats.of(build), settings.tables
         fields = zip(self._tables.codes.reshape(-1, len(ENTRY)).T, ENTRY, strict=True)
         self._fields = {name: kept(codes, name, self._formats) for codes, name in fields}
-        self._skip, self._q_max, self._variance = settings.skip, settings.limits(detector)[0], variance
+        self._skip, self._q_max = settings.skip, settings.limits(detector)[0]
+        self._variance: Integers | None = None
         self.origin: Integers = np.zeros(size, np.int32)
         self.level: Integers = np.zeros(size, np.int64)
         self.slope: Integers = np.zeros(size, np.int64)
@@ -89,20 +99,23 @@ class KalmanPixels:
         read_limit = scaler(self._fields["read_limit"].take(rows), self._variance, ENTRY["read_limit"])
         return read_limit, self._fields["photon_limit"].take(rows)
 
-    def update(self, k: int, sample: Sample) -> None:
-        q, opening, formats = sample.q, k == self._skip, self._formats
+    def weigh(self, k: int, sample: Sample) -> tuple[Outcomes, Mask]:
+        """Also returns the pixels that read `k` is a hit in."""
+        q, self._variance = sample.q, sample.variance
         self.overflow |= saturated(sample, q - self.origin, self._q_max, k, self._skip)
+        outcomes = Outcomes(self._rows(), *innovator(q, self.level, self.slope, self._formats))
+        if k <= self._skip:
+            return outcomes, np.zeros_like(self.overflow)
+        limits = self._limits(outcomes.rows)
+        return outcomes, ~self.overflow & gate(outcomes.innovation, outcomes.rate, *limits, self._formats)
+
+    def decide(self, k: int, q: Integers, outcomes: Outcomes, hit: Mask) -> None:
         if k < self._skip:
             return
-        if opening:
-            self.origin = q
-        running, rows = ~self.overflow, self._rows()
-
-        prediction, innovation, rate = innovator(q, self.level, self.slope, formats)
-        if opening:
-            hit, start = np.zeros_like(running), running
+        (rows, prediction, innovation, rate), formats, running = outcomes, self._formats, ~self.overflow
+        if k == self._skip:
+            self.origin, start = q, running
         else:
-            hit = running & gate(innovation, rate, *self._limits(rows), formats)
             start = hit & (self.age <= OLDEST_RESTART)
         use = running & ~hit & ~start
 
@@ -130,6 +143,22 @@ class KalmanPixels:
             self.level * self._formats.level.lsb + slope, np.where(tested, np.sqrt(limit), np.inf)
         )
 
-    def results(self) -> NDArray[np.void]:
+    def solve(self) -> tuple[Integers, Integers, Integers]:
         flags = self.transient * Flag.TRANSIENT.value | self.overflow * Flag.OVERFLOW.value
-        return make_results(solver(self.slope, self._formats), self.age, flags)
+        return solver(self.slope, self._formats), self.age, flags
+
+
+class Weigh(Stage):
+    """Its `verdict` says whether this read is a transient, and whether the pixel has overflowed by now."""
+
+    def take(self, read: Read, record: Record) -> None:
+        outcomes, hit = record.state.weigh(read.k, record.sample)
+        record.fields |= {"outcomes": outcomes, "verdict": (hit, record.state.overflow)}
+
+
+class Decide(Stage):
+    def take(self, read: Read, record: Record) -> None:
+        record.state.decide(read.k, record.sample.q, record.fields["outcomes"], record.fields["verdict"][0])
+
+
+KALMAN = Estimator(KalmanPixels, weighing=(Weigh,), deciding=(Decide,))

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..estimator import Expectation, Sample, make_results, saturated, scaler
+from ..estimator import Estimator, Expectation, saturated, scaler
 from ..formats import SLOPE, Flag, Integers, Mask, shift_rounded
 from ..parameters import RATIO, VARIANCE_FLOOR, Build, Settings
+from ..stage import Read, Record, Sample, Stage
 from .formats import (
     ALLOWANCE,
     MOST_LEAD,
@@ -117,11 +117,9 @@ def solver(moment: Integers, n: Integers, build: Build) -> Integers:
 class SumsPixels:
     """The state of a block of pixels. A pixel has stopped once it has a flag."""
 
-    def __init__(
-        self, build: Build, settings: Settings, detector: int, size: int, variance: Integers | None
-    ) -> None:
-        self._build, self._settings = build, settings
-        self._q_max, self._variance = settings.limits(detector)[0], variance
+    def __init__(self, build: Build, settings: Settings, detector: int, size: int) -> None:
+        self._build, self._settings, self._q_max = build, settings, settings.limits(detector)[0]
+        self._variance: Integers | None = None
         self.origin: Integers = np.zeros(size, np.int32)
         self.total: Integers = np.zeros(size, Formats(build).total.dtype)
         self.moment: Integers = np.zeros(size, Formats(build).moment.dtype)
@@ -131,7 +129,7 @@ class SumsPixels:
         self.flags = np.zeros(size, np.uint8)
 
     def update(self, k: int, sample: Sample) -> None:
-        settings, q = self._settings, sample.q
+        settings, q, self._variance = self._settings, sample.q, sample.variance
         read, i = constants(settings, k), k - settings.skip
         if k == 0:
             self.origin = q
@@ -163,5 +161,13 @@ class SumsPixels:
         tolerance = np.sqrt(np.maximum(own, scaler(read.least, self._variance, SQUARE)) * SQUARE.lsb)
         return Expectation(level, np.where(read.armed & (self.flags == 0), tolerance, np.inf))
 
-    def results(self) -> NDArray[np.void]:
-        return make_results(solver(self.moment, self.count, self._build), self.count, self.flags)
+    def solve(self) -> tuple[Integers, Integers, Integers]:
+        return solver(self.moment, self.count, self._build), self.count, self.flags
+
+
+class Update(Stage):
+    def take(self, read: Read, record: Record) -> None:
+        record.state.update(read.k, record.sample)
+
+
+SUMS = Estimator(SumsPixels, weighing=(Update,))

@@ -3,14 +3,14 @@
 from copy import copy
 from functools import cached_property
 
-from amaranth import Cat, ClockDomain, Const, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, ClockDomain, Const, Fragment, Module, Mux, ResetInserter, Signal, Value
 from amaranth.back import rtlil
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib import wiring
 
 from upramp_hdl.pipeline import delay
 
-from .inside import elaborate
+from .inside import Inside
 from .netlists import flatten
 
 LARGEST_MEMORY = 8
@@ -39,7 +39,7 @@ class Proof:
         self._inputs = {"clock": self.clock, "reset": self.reset, "guided": self._guided}
         self._claimed, self._assumed, self._active, self._prefix = [], [], Const(1), ""
 
-        self.inside = elaborate(block)
+        self.inside = Inside(Fragment.get(block, None))
         self._shell = Module()
         self._shell.submodules.proof = self.m
         # The core makes a clock domain of its own, which cannot lie inside another of the same name.

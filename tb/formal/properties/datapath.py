@@ -5,10 +5,9 @@ from math import ceil, floor
 from amaranth import Cat, Const, Mux
 
 from upramp_hdl.arithmetic.operators import select
-from upramp_hdl.control.sequencer import SLOT
-from upramp_hdl.estimator import RESULT_LAYOUT
+from upramp_hdl.calibration.front_end import calibrating
 from upramp_hdl.layout import GROUP, WORD_BITS
-from upramp_hdl.registers import calibrating
+from upramp_hdl.record import RESULT_LAYOUT
 from upramp_model.calibration.words import WORD_BITS as CALIBRATION_BITS
 
 from .position import Position
@@ -16,22 +15,14 @@ from .position import Position
 PLACE = (GROUP - 1).bit_length()
 
 
-def in_flight(datapath):
-    """Clocks from the issue of a slot to its word: the sequencer, the estimator and the packer."""
-    return 1 + datapath.update_latency + datapath.estimator.solver_latency + 1
-
-
 class Slots:
     """A slot is `issued` by the sequencer, leaves the update pipeline `updated`, and is then `packed`."""
 
     def __init__(self, proof, datapath):
-        self._proof, self.datapath, estimator = proof, datapath, datapath.estimator
+        self._proof, self.datapath, record = proof, datapath, datapath.chain.record
         self.reads = datapath.store.frames
-        self.updating = [
-            datapath.sequencer.slot,
-            *map(SLOT, datapath.line("updated", datapath.update_latency)),
-        ]
-        self.solving = datapath.line("solved", estimator.solver_latency)
+        self.updating = [record.at("slot", clock) for clock in range(record.ready("sealed") + 1)]
+        self.solving = [slot.valid for slot in datapath.solving[1:]]
 
         self.issued = self.counting(datapath.sequencer.issue)
         self.updated = self.counting(self.updating[-1].valid)
@@ -50,7 +41,7 @@ def claim_datapath(proof, datapath, progress, calibration=None):
     active = _scheduler(proof, slots)
     _sequencer(proof, slots, active)
     _pipeline(proof, slots, active)
-    _room(proof, slots, progress, datapath.front_end.window_latency if calibration else 0)
+    _room(proof, slots, progress)
     _words(proof, slots, progress)
     if calibration:
         _calibration(proof, slots, calibration)
@@ -61,11 +52,10 @@ def claim_datapath(proof, datapath, progress, calibration=None):
 def _scheduler(proof, slots):
     """Returns whether a read is under way."""
     scheduler, reads, read = slots.datapath.scheduler, slots.reads, slots.updated.frame
-    schedule, state = scheduler.schedule, scheduler.in_state
-    upcoming, current = schedule.upcoming, schedule.current
-    active = proof.wire(scheduler.streaming & ~schedule.advance)
-    proof.claim("advance has a state of its own", schedule.advance == state("ADVANCE"))
-    proof.claim("streaming starts with advance", scheduler.streaming, when=schedule.advance)
+    upcoming, current, state = scheduler.upcoming, scheduler.read, scheduler.in_state
+    active = proof.wire(scheduler.streaming & ~scheduler.advance)
+    proof.claim("advance has a state of its own", scheduler.advance == state("ADVANCE"))
+    proof.claim("streaming starts with advance", scheduler.streaming, when=scheduler.advance)
     proof.claim("begin follows advance", active & state("COUNT"), when=scheduler.begin)
     proof.claim("upcoming counts reads", (upcoming.k == read + active) & (upcoming.k <= reads))
     proof.claim("current.last", current.last == (upcoming.k == reads))
@@ -132,18 +122,16 @@ def _count(proof, line):
     return total
 
 
-def _room(proof, slots, progress, window_latency):
+def _room(proof, slots, progress):
     datapath = slots.datapath
     line = [slot.valid for slot in slots.updating] + slots.solving
     recent = Cat(~valid | (progress.since_room <= age) for age, valid in enumerate(line, 1))
     proof.claim("each slot was issued when there was room", recent.all())
-    window = datapath.window.words.valid
-    for stage, valid in enumerate(datapath.line("windowed", window_latency), 1):
-        proof.claim(f"a window sample in stage {stage} has its slot", slots.updating[stage].valid, when=valid)
+    window, window_latency = datapath.store.window_words.valid, datapath.chain.starts["window"]
     proof.claim("a window word travels with its slot", slots.updating[1 + window_latency].valid, when=window)
     proof.claim("no window is picked unless kept", progress.window_kept, when=window | datapath.window.wanted)
     if slots.shares_packer:
-        states, results = slots.updating[-1].valid & ~datapath.read.last, slots.solving[-1]
+        states, results = slots.updating[-1].valid & ~datapath.scheduler.read.last, slots.solving[-1]
     else:
         results, states = (packer.o.valid for packer in slots.packers)
     proof.claim("states and results do not collide", ~(states & results))
@@ -198,8 +186,9 @@ def _words(proof, slots, progress):
 
 def _calibration(proof, slots, words):
     """Each slot takes its word in the clock after its issue."""
-    datapath, issued, fetching = slots.datapath, slots.issued, slots.datapath.fetching
-    replayer, splitter, taking = datapath.replayer, datapath.splitter, datapath.sequencer.slot.valid
+    datapath, issued, supply = slots.datapath, slots.issued, slots.datapath.calibration_supply
+    fetching, replayer, splitter = supply.fetching, supply.replayer, supply.splitter
+    taking = datapath.sequencer.slot.valid
     proof.claim("words are fetched while calibrating", fetching == calibrating(datapath.config))
     taken = slots.counting(splitter.o.valid & splitter.o.ready)
     _splitter(proof.of("calibration"), splitter)
@@ -219,9 +208,9 @@ def _calibration(proof, slots, words):
     in_hand = GROUP * (buffer.level - splitter.i.ready) + (-splitter.phase)[:PLACE] - taking
     all_come = ~replayer.unread & (words.received.order == words.asked.order)
     between_reads = (issued.index == 0) & ~datapath.sequencer.sampling
-    proof.claim("only a new word is not on offer", buffer.inner_level <= 1, when=~buffer.r_rdy)
+    proof.claim("only a new word is not on offer", buffer.in_ram <= 1, when=~buffer.o.valid)
     enough = (in_hand > 0) | all_come | (between_reads & ~datapath.sequencer.counting_in)
-    proof.claim("supplied means a word for one more slot", enough, when=fetching & datapath.supplied)
+    proof.claim("supplied means a word for one more slot", enough, when=fetching & supply.supplied)
     proof.claim("asked leads taken by a pass at most", words.asked.frame <= taken.frame + 1)
     proof.claim("again waits for the last word", words.may_repeat, when=fetching & replayer.again)
     owed = (words.asked.frame == issued.frame) & (issued.frame < slots.reads)

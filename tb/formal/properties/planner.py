@@ -4,7 +4,7 @@ from amaranth import Cat, Mux
 
 from upramp_hdl.control.planner import buffers
 from upramp_hdl.layout import GROUP, WINDOW_BYTES, WORD_BYTES
-from upramp_hdl.registers import calibrating
+from upramp_hdl.stages import fetched_words, state_code
 from upramp_model.calibration.formats import MOST_OUTPUTS
 from upramp_model.formats import LEAST_FITTED_READS, RESULT
 from upramp_model.parameters import MOST_DETECTORS
@@ -14,19 +14,23 @@ from .position import last_word
 from .reader import fits
 
 
+def calibrating(config, build):
+    return Cat(words.wanted(config) for words in fetched_words(build)).any()
+
+
 def counts_in_range(config, build):
     detectors = (config.detectors >= 1) & (config.detectors <= MOST_DETECTORS)
     reads = (config.reads >= config.skip + LEAST_FITTED_READS) & (config.reads <= build.max_reads)
     outputs = (config.outputs >= 1) & (config.outputs <= MOST_OUTPUTS) if build.calibrated else 1
-    return (config.pixels >= 1) & detectors & reads & implies(calibrating(config), outputs)
+    return (config.pixels >= 1) & detectors & reads & implies(calibrating(config, build), outputs)
 
 
 def in_use(config, build):
-    optional = {"window": config.options.window, "calibration": calibrating(config)}
+    optional = {"window": config.options.window, "calibration": calibrating(config, build)}
     return {name: optional.get(name, 1) for name in buffers(build)}
 
 
-def plan_facts(proof, planner, settled, state_bits):
+def plan_facts(proof, planner, settled):
     """One proof claims these, and another assumes them. `settled`: the latency has passed since its reset."""
     config, plan = planner.config, planner.plan
     counts = proof.wire(counts_in_range(config, planner._build))
@@ -40,9 +44,11 @@ def plan_facts(proof, planner, settled, state_bits):
     fact("the plan counts the samples", samples == config.pixels * config.detectors, counts)
     slots = (plan.last_sample.shift_right((GROUP - 1).bit_length()) + 1) * GROUP
     sizes = {
-        "state": slots * (state_bits // 8),
+        "state": slots * (state_code(planner._build).word_bits // 8),
         "result": slots * RESULT.itemsize,
-        "window": config.reads * config.detectors * Mux(calibrating(config), 2 * WINDOW_BYTES, WINDOW_BYTES),
+        "window": config.reads
+        * config.detectors
+        * Mux(calibrating(config, planner._build), 2 * WINDOW_BYTES, WINDOW_BYTES),
         "calibration": slots * 4,
     }
     for name in buffers(planner._build):

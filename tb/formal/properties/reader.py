@@ -55,7 +55,7 @@ def claim_reads(proof, fetching, name, region):
     in_order = is_next(proof, bus, "ar", region, fetching.asked)
     proof.claim(f"{name} is read burst by burst, in order", in_order, when=ar.fresh)
     proof.claim(f"reads stay inside the {name} buffer", inside(bus, "ar", region), when=ar.fresh)
-    proof.claim("the read buffer does not overflow", reader.buffer.w_rdy, when=reader.buffer.w_en)
+    proof.claim("the read buffer does not overflow", reader.buffer.i.ready, when=reader.buffer.i.valid)
 
 
 def walker_lemmas(proof, name, walker):
@@ -70,12 +70,12 @@ def walker_lemmas(proof, name, walker):
 def reader_lemmas(proof, fetching):
     reader, reading, bus = fetching.reader, fetching.reads.reading, fetching.reads.bus
     asked, received, fetched = fetching.asked, fetching.received, fetching.fetched
-    depth = reader.buffer.depth - 1
+    depth = reader.buffer.depth
     walker_lemmas(proof, "read", reader.walker)
     proof.claim("the read walker is at asked", reader.walker.offset == asked.burst)
     proof.claim("claimed is asked less fetched", reader.claimed == asked.items_after(fetched) + reader.popped)
     proof.claim("claimed fits the read buffer", reader.claimed <= depth)
-    held = reader.buffer.inner_level + reader.buffer.r_rdy
+    held = reader.buffer.in_ram + reader.buffer.o.valid
     if fetching.narrow:
         held += reader.widener.o.valid
         proof.claim("the widener is in step", reader.widener.phase == fetching.half)

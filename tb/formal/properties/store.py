@@ -103,8 +103,8 @@ def _claim_buffers(proof, store):
     queues = {"frame queue": store.frame_queue.buffer, "window queue": store.window_queue.buffer}
     queues["response queue"] = store.writer.awaited
     for name, fifo in queues.items():
-        proof.claim(f"the {name} does not overflow", fifo.w_rdy, when=fifo.w_en)
-        proof.claim(f"the {name} does not underflow", fifo.r_rdy, when=fifo.r_en)
+        proof.claim(f"the {name} does not overflow", fifo.i.ready, when=fifo.i.valid)
+        proof.claim(f"the {name} does not underflow", fifo.o.valid, when=fifo.o.ready)
 
 
 def _claim_status(proof, progress):

@@ -55,7 +55,7 @@ def _queue(proof, progress, name, queue, chosen):
     claimed = Mux(writer.sending & chosen, writer.remaining[progress.narrow :] + 1, 0)
     proof.claim(f"{name} words are unclaimed or being sent", buffer.level == queue.unclaimed + claimed)
     proof.claim(
-        f"only a new {name} word is not ready", buffer.inner_level <= queue.unclaimed, when=~buffer.r_rdy
+        f"only a new {name} word is not ready", buffer.in_ram <= queue.unclaimed, when=~buffer.o.valid
     )
     whole = queue.walker.bursts.valid & (queue.unclaimed > bursts.payload.length)
     proof.claim(f"a {name} burst is whole when offered", whole, when=bursts.valid)
@@ -66,7 +66,7 @@ def _queue(proof, progress, name, queue, chosen):
 
     # The words that may yet come, this clock's included.
     coming = progress.in_flight + 1 - progress.since_room
-    level, depth = buffer.inner_level + buffer.r_rdy, buffer.depth - 1
+    level, depth = buffer.in_ram + buffer.o.valid, buffer.depth
     proof.claim(f"the {name} queue has space for what may come", (coming >= 0) & (level + coming <= depth))
     proof.claim(f"the {name} queue's room", level + progress.in_flight + 2 <= depth, when=queue.room)
 
@@ -76,7 +76,7 @@ def _writer(proof, progress):
     awaited = writer.awaited
     proof.claim("the writer does one thing at a time", writer.choose + writer.issue + writer.sending <= 1)
     proof.claim(
-        "the writer chooses when free", ~bus.awvalid & awaited.w_rdy, when=writer.choose | writer.issue
+        "the writer chooses when free", ~bus.awvalid & awaited.i.ready, when=writer.choose | writer.issue
     )
     proof.claim("remaining counts beats", memory.unsent == Mux(writer.sending, writer.remaining + 1, 0))
     unanswered = awaited.level - writer.answered
@@ -94,12 +94,12 @@ def _responses(proof, progress):
     proof.claim(
         "the response queue's pointers",
         (awaited.level <= awaited.depth)
-        & (awaited.produce == (awaited.consume + awaited.level)[:3])
-        & (progress.newest == awaited.produce)
-        & (progress.oldest == (awaited.consume + writer.answered)[:3]),
+        & (awaited.head == (awaited.tail + awaited.level)[:3])
+        & (progress.newest == awaited.head)
+        & (progress.oldest == (awaited.tail + writer.answered)[:3]),
     )
-    rows = Cat(awaited.storage.rows())
-    live = Cat((row - awaited.consume)[:3] < awaited.level for row in range(awaited.depth))
+    rows = Cat(awaited.ram.rows.contents())
+    live = Cat((row - awaited.tail)[:3] < awaited.level for row in range(awaited.depth))
     proof.claim("the response queue marks state", (rows ^ progress.is_state) & live == 0)
 
     unanswered = [(progress.oldest + age)[:3] for age in range(awaited.depth)]
@@ -116,7 +116,7 @@ def _responses(proof, progress):
 
 def _reader(proof, progress):
     store, writer = progress.store, progress.store.writer
-    on_the_way = writer.written + (writer.answered & writer.awaited.r_data)
+    on_the_way = writer.written + (writer.answered & writer.awaited.o.payload)
     unread = progress.stored.bursts_after(progress.asked)
     proof.claim("readable is stored less asked", store.readable + on_the_way == unread)
     reader_lemmas(proof, progress)

@@ -9,12 +9,11 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, FallingEdge, ReadOnly
 
 from tb.hdl.benches.context import BUILD, SEED, generator
-from tb.hdl.benches.rack import CODES, GUARD_RETURN, Rack, kalman_formats
+from tb.hdl.benches.rack import CODES, Rack, kalman_formats
 from tb.support.calibrations import random_calibration
 from tb.support.stimulus import any_code, mixed_ramps
 from upramp_hdl.calibration.references import LANE
-from upramp_hdl.estimator import read_layout, sample_layout
-from upramp_hdl.guard import Guard
+from upramp_hdl.record import SLOT, read_layout, sample_layout
 from upramp_hdl.registers import config_layout
 from upramp_hdl.sums.constants import constants_layout
 from upramp_model import Calibration, Correction, Settings, estimator
@@ -45,10 +44,10 @@ N = 300
 
 async def start(dut, name):
     Clock(dut.clk, 10, "ns").start()
-    for port in ("divider_start", "serial_start", "constants_schedule_prepare", "constants_schedule_advance"):
+    for port in ("divider_start", "serial_start", "constants_prepare", "constants_advance"):
         dut[port].value = 0
     for name in CODES:
-        put(dut, name, begin=0)
+        put(dut, name, checker_shared_begin=0, sealer_shared_begin=0)
     dut.rst.value = 1
     await ClockCycles(dut.clk, 2, rising=False)
     dut.rst.value = 0
@@ -137,10 +136,10 @@ async def constants(dut):
             dut,
             "constants",
             config=config_layout(BUILD).const(codes | {"skip": skip}).as_bits(),
-            schedule_upcoming=read.as_bits(),
+            upcoming=read.as_bits(),
         )
-        for strobe in ("schedule_prepare", "schedule_advance"):
-            while strobe == "schedule_advance" and not dut.constants_schedule_ready.value:
+        for strobe in ("prepare", "advance"):
+            while strobe == "advance" and not dut.constants_ready.value:
                 await FallingEdge(dut.clk)
             put(dut, "constants", **{strobe: 1})
             await FallingEdge(dut.clk)
@@ -159,14 +158,13 @@ async def saturated(dut):
         origin, (full, clipped) = any_code(rng, SAMPLE, 80), rng.random((2, 80)) < 0.2
         q_max, detector = any_code(rng, SAMPLE, MOST_DETECTORS), rng.integers(MOST_DETECTORS, size=80)
         q = near(rng, origin + q_max[detector], SAMPLE)
-        limits = {f"limits{n}": {"q_max": int(limit)} for n, limit in enumerate(q_max)}
         read = {"first": k == 0, "opens_fit": k == skip, "extends_fit": k > skip}
         inputs = {
             "sample": packed(sample_layout(BUILD), q=q, detector=detector, full=full, clipped=clipped),
             "origin": origin,
             "read": read_layout(BUILD).const(read).as_bits(),
         }
-        put(dut, "saturated", config=config_layout(BUILD).const(limits).as_bits())
+        put(dut, "saturated", q_max=int.from_bytes(q_max.astype("<u2").tobytes(), "little"))
         stops = estimator.saturated(estimator.Sample(q, full, clipped), q - origin, q_max[detector], k, skip)
         await check(dut, "saturated", inputs, rise=(q - origin) * (k > 0), saturated=stops)
 
@@ -218,15 +216,14 @@ async def references(dut):
             "gain": ROW_GAIN.encode(calibration.row_gain),
             "memory": ROW_MEMORIES.index(calibration.row_memory),
         }
-        config = config_layout(build).const(
-            {"reference_limit": calibration.reference_limit, "row_filter": row}
-        )
+        row_filter = BLOCKS["references"].row_filter.shape().const(row).as_bits()
+        put(dut, "references", limit=calibration.reference_limit, row_filter=row_filter)
         twins = [References(calibration, detector) for detector in range(cube.shape[1])]
         traits = front_end.decoder(calibration.words.T.ravel(), calibration.corrections)
         pixel, detector = np.divmod(np.arange(cube[0].size), cube.shape[1])
         for k, frame in enumerate(cube):
             read = read_layout(build).const({"k": k, "first": k == 0})
-            put(dut, "references", config=config.as_bits(), read=read.as_bits(), begin=1, valid=0)
+            put(dut, "references", read=read.as_bits(), begin=1, valid=0)
             await FallingEdge(dut.clk)
             level = np.transpose([twin.measure(q) for twin, q in zip(twins, frame, strict=True)]).ravel()
             inputs = {"begin": 0, "valid": 1, "q": frame.T.ravel(), "fresh": pixel < calibration.outputs}
@@ -369,9 +366,9 @@ def damaged_words(rng, code, read, count):
     def flips(n):
         return sum(1 << int(bit) for bit in rng.choice(code.word_bits, n, replace=False))
 
-    words = [code.seal(state(), read) ^ flips(n % 3) for n in range(count)]
-    words += [code.seal(state(), read) ^ 1 << bit for bit in range(code.word_bits) if count > 3]
-    return [*words, code.seal(state(), read - 1), 0, code.seal(code.lost, read) ^ flips(read % 2)]
+    words = [code.stored(state(), read) ^ flips(n % 3) for n in range(count)]
+    words += [code.stored(state(), read) ^ 1 << bit for bit in range(code.word_bits) if count > 3]
+    return [*words, code.stored(state(), read - 1), 0, code.stored(code.lost, read) ^ flips(read % 2)]
 
 
 @cocotb.test()
@@ -379,25 +376,31 @@ def damaged_words(rng, code, read, count):
 async def guard(dut, name):
     """Through more reads than any stamp can tell apart."""
     rng, code = await start(dut, name), CODES[name]
-    latency = Guard.latency(code)
+    checker = BLOCKS[f"{name}_checker"]
+    if code.corrects:
+        put(dut, name, checker_i_slot=SLOT.const({"real": 1}).as_bits())
     for read in range(66):
-        put(dut, name, begin=1)
-        await FallingEdge(dut.clk)
-        put(dut, name, begin=0)
+        put(dut, name, checker_shared_read=read_layout(BUILD).const({"first": read == 0}).as_bits())
+        for begin in (1, 0):
+            put(dut, name, checker_shared_begin=begin, sealer_shared_begin=begin)
+            await FallingEdge(dut.clk)
         if not read:
             continue
         words = damaged_words(rng, code, read - 1, 90 if read == 2 else 3)
         checked = [code.check(word, read - 1) for word in words]
-        for clock in range(len(words) + GUARD_RETURN):
-            updated = int.from_bytes(rng.bytes(16)) % code.lost
-            put(dut, name, fetched=words[min(clock, len(words) - 1)], updated=updated)
+        for clock in range(len(words) + checker.latency["lost"]):
+            updated, lost = int.from_bytes(rng.bytes(16)) % code.lost, rng.random() < 0.3
+            put(dut, name, checker_i_fetched=words[min(clock, len(words) - 1)])
+            put(dut, name, sealer_i_updated=updated, sealer_i_lost=lost)
             await ReadOnly()
             where = f"clock {clock} of read {read}; seed {SEED}"
-            if 0 <= (n := clock - latency) < len(words) and not checked[n].lost:
-                assert get(dut, name, "state") == checked[n].state, where
-            if 0 <= (n := clock - latency - 1) < len(words):
-                assert get(dut, name, "corrected") == checked[n].corrected, where
-            if (n := clock - GUARD_RETURN) >= 0:
-                sealed = code.seal(code.lost if checked[n].lost else updated, read)
-                assert (get(dut, name, "lost"), get(dut, name, "sealed")) == (checked[n].lost, sealed), where
+            assert dut[f"{name}_sealer_o_sealed"].value == code.stored(
+                code.lost if lost else updated, read
+            ), where
+            if 0 <= (n := clock - checker.latency["state"]) < len(words) and not checked[n].lost:
+                assert dut[f"{name}_checker_o_state"].value == checked[n].data, where
+            if code.corrects and 0 <= (n := clock - checker.due["slot"]) < len(words):
+                assert dut[f"{name}_checker_told_corrected"].value == checked[n].corrected, where
+            if (n := clock - checker.latency["lost"]) >= 0:
+                assert dut[f"{name}_checker_o_lost"].value == checked[n].lost, where
             await FallingEdge(dut.clk)

@@ -11,11 +11,10 @@ from cocotbext.axi import AxiBus, AxiRam, AxiStreamBus, AxiStreamFrame, AxiStrea
 
 from tb.hdl.benches.context import BUILD, SEED, generator
 from tb.hdl.benches.monitor import Monitor
-from tb.support.faults import fixed_values, random_base, stream_of, with_lost
+from tb.support.faults import fit_with_lost, fixed_values, random_base, stream_of
 from upramp_hdl.layout import ADDRESS_BITS
 from upramp_hdl.loading import encode_settings, encode_tables
 from upramp_hdl.registers import CONTROL, EVENTS, STATUS, register_map
-from upramp_model import fit
 from upramp_model.formats import COUNTED
 from upramp_sim.buffers import Buffers
 from upramp_sim.compare import first_difference
@@ -138,13 +137,13 @@ class Board:
         return status, EVENTS.raised(await self.read("EVENTS"))
 
     async def expect_success(self, cube, *warnings, lost=(), corrected=0):
-        """Compares every bit with the model, and returns the model's results. `lost` are places in a read."""
+        """Compares every bit with the model, and returns the model's results."""
         settings = self.buffers.settings
         if not warnings:
             await self.irq()
             assert self.monitor.idle, f"irq before the last response; seed {SEED}"
         assert await self.outcome() == ({"DONE"}, {"DONE", *warnings}), f"seed {SEED}, {settings}"
-        model = with_lost(fit(cube, settings, BUILD), lost)
+        model = fit_with_lost(cube, settings, BUILD, lost)
         difference = first_difference(self.buffers.outputs(lambda span: self.ram.read(*span)), model)
         assert not difference, f"{difference}; seed {SEED}, {settings}"
         assert await self.read("READS_DONE") == settings.reads

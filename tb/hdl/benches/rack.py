@@ -10,17 +10,20 @@ from upramp_hdl.arithmetic.serial import Divider, SerialMultiplier
 from upramp_hdl.calibration.pixel import Decoder, Linearizer
 from upramp_hdl.calibration.references import References
 from upramp_hdl.estimator import Saturated, Scaler
-from upramp_hdl.guard import Guard
+from upramp_hdl.guard import Checker, Sealer
 from upramp_hdl.kalman import filter as kalman
 from upramp_hdl.sums import fit, transient
 from upramp_hdl.sums.constants import Constants
-from upramp_model.guard import Code
+from upramp_model.guard import StateCode
 from upramp_model.kalman.formats import COMPACT
 from upramp_model.kalman.formats import Formats as KalmanFormats
 from upramp_model.sums.formats import SQUARE, Formats
 
-CODES = {"hamming": Code.hamming(), "parity": Code.parity(94, 96), "wide_parity": Code.parity(119, 128)}
-GUARD_RETURN = 6
+CODES = {
+    "hamming": StateCode.hamming(57),
+    "parity": StateCode.parity(94, 2),
+    "wide_parity": StateCode.parity(119, 9),
+}
 
 
 def kalman_formats(build):
@@ -55,12 +58,15 @@ class Rack(wiring.Component):
                 f"{name}_slope": kalman.Corrector("slope", formats),
                 f"{name}_solver": kalman.Solver(formats),
             }
-        self.blocks |= {name: Guard(code, return_latency=GUARD_RETURN) for name, code in CODES.items()}
+        for name, code in CODES.items():
+            self.blocks |= {f"{name}_checker": Checker(build, code), f"{name}_sealer": Sealer(build, code)}
         super().__init__({name: Out(block.signature) for name, block in self.blocks.items()})
 
     def elaborate(self, platform):
         m = Module()
         for name, block in self.blocks.items():
             m.submodules[f"u_{name}"] = block
-            wiring.connect(m, wiring.flipped(getattr(self, name)), block)
+            outside = block.signature.flatten(getattr(self, name))
+            for (_, member, inner), (*_, outer) in zip(block.signature.flatten(block), outside, strict=True):
+                m.d.comb += inner.eq(outer) if member.flow == wiring.In else outer.eq(inner)
         return m

@@ -41,8 +41,8 @@ async def flipped_states(dut):
         flip(board.rng, states[read], 1)
         flip(board.rng, states[read + READS], 2 * BUILD.compact)
 
-    cube, hit = await expose(board, spoil), np.arange(READS - 1)
-    await board.expect_success(cube, lost=hit + READS * BUILD.compact, corrected=len(hit) * BUILD.compact)
+    cube, lost = await expose(board, spoil), [(n, n + READS * BUILD.compact) for n in range(READS - 1)]
+    await board.expect_success(cube, lost=lost, corrected=len(lost) * BUILD.compact)
     await board.expect_success(await expose(board, lambda *_: None))
 
 
@@ -55,7 +55,7 @@ async def memory_that_answers_before_the_write_has_landed(dut):
         earlier.append(states.copy())
         states[read] = earlier[read - 1][read] if read else 0
 
-    await board.expect_success(await expose(board, spoil), lost=range(READS - 1))
+    await board.expect_success(await expose(board, spoil), lost=[(n, n) for n in range(READS - 1)])
 
 
 @cocotb.test(skip=BUILD.estimator != "kalman")
@@ -65,7 +65,7 @@ async def a_flipped_bit_in_each_table(dut):
 
         def spoil(read, _, name=name):
             if not read:
-                entry = dut.tables[name][int(board.rng.integers(1, READS - 1))]
+                entry = dut.tables[name].rows[int(board.rng.integers(1, READS - 1))]
                 entry.value = int(entry.value) ^ 1 << int(board.rng.integers(len(entry)))
 
         await expose(board, spoil)
@@ -80,7 +80,7 @@ async def a_flipped_bit_in_a_setting_that_waits(dut):
     board = await Board.create(dut, "settings")
     for name, bit in (("SKIP", 0), ("LIMITS0", 31), ("TIMEOUT", 32)):
         await board.configure(usual_settings(BUILD, pixels=PIXELS, reads=READS, skip=1))
-        row = dut.registers.settings.ram[register_map(BUILD)[name].offset // 4]
+        row = dut.registers.settings.ram.rows[register_map(BUILD)[name].offset // 4]
         row.value = int(row.value) ^ 1 << bit
         await board.start()
         assert await board.outcome() == ({"FAILED"}, {"BAD_SETTINGS"}), name

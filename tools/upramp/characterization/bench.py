@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upramp_model import Build, Exposure, SettingError, Settings
+from upramp_model.calibration.front_end import corrected
 from upramp_model.formats import SLOPE, Floats, Mask
-from upramp_model.front_end import Calibrated
 from upramp_sim.instrument import Instrument
 from upramp_sim.instrument.noise import Noise
 from upramp_sim.instrument.pixels import PixelArray
@@ -93,9 +93,8 @@ class Bench:
         settings, samples = self.settings(trial, reads), reads.samples.reshape(self.reads, -1)
         if not (settings.calibration and reads.front_end):
             return samples.astype(float)
-        front_end = Calibrated(settings, settings.calibration, 0, slice(None))
         levels = reads.front_end.levels.reshape(samples.shape)
-        return front_end.sample(samples.astype(np.int32), levels)[0].astype(float)
+        return corrected(samples, levels, settings.calibration).astype(float)
 
     def current(self, results: NDArray[np.void]) -> Floats:
         """The slopes in e-/s."""

@@ -1,10 +1,11 @@
 """Turns AXI bursts into orders for whole lines of the controller."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ... import axi
+from ...storage.fifo import Fifo
 from .controller import ANSWER, DECERR, LANE_BITS, MOST_BEATS, Controller
 
 MOST_READS = 16
@@ -44,14 +45,16 @@ class Writes(wiring.Component):
         m = Module()
         bus, beats, order = self.bus, self.beats, self.orders.payload
         burst = _Burst(bus, "aw", self._controller, self._width)
-        first, place = Signal(len(burst.first)), Signal(len(burst.first))
-        ended, awake = Signal(), Signal()
+        self.first = first = Signal(len(burst.first))
+        self.place = place = Signal(len(burst.first))
+        self.awake = awake = Signal()
+        ended = Signal()
         padding = ended | ((order.lines == 0) & (place < first))
         lanes = (Cat(bus.wdata.word_select(n, 8), padding | ~strobe) for n, strobe in enumerate(bus.wstrb))
         m.d.comb += [beats.payload.eq(Cat(lanes)), order.write.eq(1)]
         m.d.sync += awake.eq(1)
 
-        with m.FSM():
+        with m.FSM() as self.fsm:
             with m.State("address"):
                 m.d.comb += bus.awready.eq(awake)
                 m.d.sync += [order.line.eq(burst.line), order.lines.eq(0), first.eq(burst.first), ended.eq(0)]
@@ -111,24 +114,25 @@ class Reads(wiring.Component):
         place_bits = len(burst.first)
         # `first` and `last` count beats from the start of the burst's first line.
         ticket = data.StructLayout({"answer": ANSWER, "first": place_bits, "last": MOST_BEATS.bit_length()})
-        m.submodules.tickets = tickets = fifo.SyncFIFO(width=ticket.size, depth=MOST_READS)
+        m.submodules.tickets = tickets = Fifo(ticket.size, MOST_READS, buffered=False)
 
-        waiting, awake = Signal(), Signal()
-        claimed = Signal(range(self._room + 1))  # lines ordered and not yet passed on
+        self.waiting = waiting = Signal()
+        awake = Signal()
+        self.claimed = claimed = Signal(range(self._room + 1))  # lines ordered and not yet passed on
         taken, served = bus.arvalid & bus.arready, burst.resp == axi.OKAY
         first = Mux(served, burst.first, 0)[:place_bits]
         last = first + bus.arlen
         m.d.comb += [
-            bus.arready.eq(awake & ~waiting & tickets.w_rdy),
-            tickets.w_en.eq(taken),
-            tickets.w_data.eq(Cat(bus.arid, burst.resp, first, last)),
+            bus.arready.eq(awake & ~waiting & tickets.i.ready),
+            tickets.i.valid.eq(taken),
+            tickets.i.payload.eq(Cat(bus.arid, burst.resp, first, last)),
         ]
         with m.If(taken):
             m.d.sync += [waiting.eq(served), order.line.eq(burst.line), order.lines.eq(last[place_bits:] + 1)]
         ordered = orders.valid & orders.ready
         with m.If(ordered):
             m.d.sync += waiting.eq(0)
-        freed = self._answer(m, tickets, data.View(ticket, tickets.r_data), place_bits)
+        freed = self._answer(m, tickets, data.View(ticket, tickets.o.payload), place_bits)
         m.d.sync += [
             awake.eq(1),
             orders.valid.eq(waiting & ~ordered & (claimed + order.lines <= self._room)),
@@ -136,19 +140,19 @@ class Reads(wiring.Component):
         ]
         return m
 
-    def _answer(self, m: Module, tickets: fifo.SyncFIFO, ticket: data.View, place_bits: int) -> Value:
+    def _answer(self, m: Module, tickets: Fifo, ticket: data.View, place_bits: int) -> Value:
         """The data channel. Returns whether a line's last beat leaves the queue."""
         bus, beats = self.bus, self.beats
         count = Signal.like(ticket.last)
         served, ends_line = ticket.answer.resp == axi.OKAY, count[:place_bits].all()
-        free = tickets.r_rdy & (~bus.rvalid | bus.rready)
+        free = tickets.o.valid & (~bus.rvalid | bus.rready)
         m.d.comb += beats.ready.eq(free & served)
         with m.If(bus.rready):
             m.d.sync += bus.rvalid.eq(0)
         with m.If(free & (beats.valid | ~served)):
-            m.d.comb += tickets.r_en.eq((count >= ticket.last) & (ends_line | ~served))
+            m.d.comb += tickets.o.ready.eq((count >= ticket.last) & (ends_line | ~served))
             m.d.sync += [
-                count.eq(Mux(tickets.r_en, 0, count + 1)),
+                count.eq(Mux(tickets.o.ready, 0, count + 1)),
                 bus.rvalid.eq((count >= ticket.first) & (count <= ticket.last)),
                 bus.rlast.eq(count == ticket.last),
                 bus.rid.eq(ticket.answer.id),

@@ -33,10 +33,11 @@ class Commands(wiring.Component):
         m = Module()
         controller, orders, words = self._controller, self.orders, self.words
         line_words = controller.line_bits // controller.word_bits
-        order = Signal(controller.order)  # what is left of it
-        place = Signal(range(line_words))
+        self.order = order = Signal(controller.order)  # what is left of it
+        self.place = place = Signal(range(line_words))
         owed = Signal(range(self._room * line_words + 1))  # words of read data
-        busy, has_room = Signal(), Signal()
+        self.busy = busy = Signal()
+        has_room = Signal()
 
         going = busy & (order.lines != 0) & has_room
         sent = words.valid & words.ready

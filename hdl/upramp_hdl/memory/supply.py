@@ -1,0 +1,54 @@
+"""Brings each pixel its word, from a buffer that the host has filled."""
+
+from amaranth import Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from .. import axi
+from .arbiter import ReadArbiter
+from .gearbox import Splitter
+from .replayer import Replayer
+
+
+class WordSupply(wiring.Component):
+    """It adds its reads to those of a `master`. Unless the words are `wanted`, it fetches none.
+
+    While it is `supplied`, one more slot may be issued. `take` comes a clock after the issue, so that the
+    sequencer's logic ends at a register, and `word` a clock after that. `again` begins another pass.
+    """
+
+    def __init__(self, *, bus_width: int, region: data.StructLayout, word_bits: int) -> None:
+        self._bus_width = bus_width
+        super().__init__(
+            {
+                "master": In(axi.master_signature(bus_width)),
+                "bus": Out(axi.master_signature(bus_width)),
+                "region": In(region),
+                **{name: In(1) for name in ("wanted", "running", "take", "again")},
+                "word": Out(word_bits),
+                **{name: Out(1) for name in ("supplied", "idle", "progress", "error")},
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.replayer = replayer = Replayer(bus_width=self._bus_width, region=self.region.shape())
+        m.submodules.arbiter = arbiter = ReadArbiter(bus_width=self._bus_width)
+        m.submodules.splitter = splitter = Splitter(len(self.word))
+        wiring.connect(m, wiring.flipped(self.master), arbiter.master)
+        wiring.connect(m, replayer.bus, arbiter.reader)
+        wiring.connect(m, arbiter.bus, wiring.flipped(self.bus))
+        wiring.connect(m, replayer.words, splitter.i)
+
+        self.fetching = fetching = Signal(reset_less=True)
+        # `plenty` leaves enough in hand for the slot that has yet to take its word, and for one more.
+        m.d.sync += [fetching.eq(self.wanted), self.supplied.eq(replayer.plenty | ~fetching)]
+        m.d.comb += [
+            replayer.region.eq(self.region),
+            replayer.again.eq(self.again),
+            replayer.running.eq(self.running & fetching),
+            splitter.o.ready.eq(self.take),
+            self.word.eq(splitter.o.payload),
+            *(getattr(self, name).eq(getattr(replayer, name)) for name in ("idle", "progress", "error")),
+        ]
+        return m

@@ -1,0 +1,36 @@
+"""A delay too wide and too long to be worth shift registers."""
+
+from amaranth import Module, Signal
+from amaranth.hdl import ShapeLike
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from .ram import Ram
+
+_DEPTH = 512
+"""Rows: the least that a wide block RAM has."""
+
+
+class DelayLine(wiring.Component):
+    """`o` is `i` as it was `clocks` ago, from that many after reset on. It is a ring in block RAM."""
+
+    def __init__(self, shape: ShapeLike, clocks: int) -> None:
+        self._ring = Ram(shape, _DEPTH, latency=2)
+        assert self._ring.latency < clocks < _DEPTH
+        self._lead = clocks - self._ring.latency
+        super().__init__({"i": In(shape), "o": Out(shape)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.ring = ring = self._ring
+        head = Signal(range(_DEPTH), init=self._lead)
+        tail = Signal(range(_DEPTH))
+        m.d.sync += [head.eq(head + 1), tail.eq(tail + 1)]
+        m.d.comb += [
+            ring.write.eq(1),
+            ring.write_address.eq(head),
+            ring.write_data.eq(self.i),
+            ring.read_address.eq(tail),
+            self.o.eq(ring.data),
+        ]
+        return m

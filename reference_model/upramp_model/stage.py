@@ -1,0 +1,74 @@
+"""What a stage of the model is. Each has a twin of the same name in the RTL."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .formats import Integers, Mask
+from .parameters import Build, Settings
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Everything that the core leaves in memory."""
+
+    results: NDArray[np.void]
+    """Shape (detectors, pixels), with fields `slope` (a SLOPE code), `nreads` and `flags`."""
+    window: NDArray[np.uint16] | None
+    """Shape (detectors, reads, 8, 32): samples as they arrived."""
+    levels: NDArray[np.int16] | None = None
+    """With a calibration, the reference level that came off each sample of the window."""
+
+
+class Read(NamedTuple):
+    """One read of a whole detector."""
+
+    k: int
+    last: bool
+    raw: NDArray[np.uint16]
+    q: NDArray[np.uint16]
+    """After any inversion."""
+    levels: Integers | None
+    """Given in place of those that the reference pixels would give."""
+    lost: Mask
+    """The pixels whose states are beyond repair."""
+
+
+class Sample(NamedTuple):
+    """One read of a block of pixels."""
+
+    q: Integers
+    """As int32, after any inversion and correction."""
+    full: Mask
+    """The raw sample reached a ceiling."""
+    clipped: Mask
+    """`q` is not the pixel's true level: it is at the floor, say, or could not be corrected."""
+    variance: Integers | None = None
+    """Each pixel's VARIANCE, if they differ."""
+
+
+class Record:
+    """A block of pixels on its way through the stages, which add fields to it as those of the RTL do."""
+
+    def __init__(self, run: slice, sample: Sample, state: Any) -> None:
+        self.run, self.sample, self.state = run, sample, state
+        self.fields: dict[str, Any] = {}
+
+
+class Stage:
+    """One detector's share of a stage, for one exposure."""
+
+    def __init__(self, build: Build, settings: Settings, detector: int, outputs: Outputs) -> None:
+        self.build, self.settings, self.detector, self.outputs = build, settings, detector, outputs
+
+    def stream(self, read: Read, records: Iterator[Record]) -> Iterator[Record]:
+        """Passes the blocks of a read on, in order. Each goes through all the stages while it is in cache."""
+        for record in records:
+            self.take(read, record)
+            yield record
+
+    def take(self, read: Read, record: Record) -> None:
+        raise NotImplementedError
