@@ -24,7 +24,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 docs: $(INSTALLED)
-	$(BIN)/python -m upramp.export.register_page > docs/integrating/registers.md
+	$(BIN)/python -m upramp.hardware.export.register_page > docs/integrating/registers.md
 
 FLAGS_default :=
 FLAGS_kalman := --estimator kalman
@@ -37,11 +37,11 @@ report-%: $(INSTALLED)
 	$(BIN)/upramp report --target ecp5 $(FLAGS_$*) -o build/reports/$*-ecp5
 
 reports: $(addprefix report-,default kalman precise compact flight)
-	$(PYTEST) -m slow tb/tools/flows
+	$(PYTEST) -m slow tb/tools/hardware/flows
 
 soak: $(INSTALLED)
 	$(PYTEST) -m slow -rP tb/sim/test_soak.py tb/sim/test_upsets.py tb/hdl/test_core.py tb/hdl/test_blocks.py \
-	    tb/tools/test_configure.py tb/test_example.py
+	    tb/tools/hardware/test_configure.py tb/test_example.py
 
 controllers: $(INSTALLED)
 	$(PYTEST) -m "" tb/sim/test_litedram.py

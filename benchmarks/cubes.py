@@ -8,9 +8,9 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
-from upramp.calibration.encoding import Encoder
-from upramp.calibration.maps import Maps
 from upramp.cube.scale import Scale
+from upramp.products.calibration.encoding import Encoder
+from upramp.products.calibration.maps import Maps
 from upramp_model import Build, Calibration, Design, Settings, Window
 from upramp_model.formats import Floats, Mask
 

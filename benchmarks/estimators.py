@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import upramp
-from upramp.calibration.maps import Maps
+from upramp.products.calibration.maps import Maps
 from upramp_model.formats import Floats, Mask
 
 from .cubes import FRAME_TIME, READ_NOISE, Scene

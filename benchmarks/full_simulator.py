@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 import upramp
-from upramp.instrument import make_instrument
+from upramp.settings.simulated import make_instrument
 from upramp_sim.instrument import Observation
 
 from .cubes import FRAME_TIME, SKIP, Scene

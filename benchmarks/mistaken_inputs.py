@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import upramp
-from upramp.instrument import make_instrument
+from upramp.settings.simulated import make_instrument
 from upramp_sim.instrument import Observation
 
 from .score import print_heading, print_row
@@ -79,7 +79,7 @@ def _said(bench: _Bench, inputs: Inputs) -> list[str]:
     logger, handler = logging.getLogger("upramp"), BufferingHandler(1000)
     logger.addHandler(handler)
     flags = {name: bench.settings[name] for name in ("border", "outputs", "gain")}
-    no_picture = patch("upramp.laboratory.job.save_page", lambda path, *_: path.touch())
+    no_picture = patch("upramp.measuring.laboratory.job.save_page", lambda path, *_: path.touch())
     try:
         with tempfile.TemporaryDirectory() as folder, no_picture:
             upramp.calibrate(inputs[0], Path(folder, "cal.fits"), flats=inputs[1], frame_time=1.5, **flags)

@@ -8,7 +8,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import NDArray
 
 import upramp
-from upramp.pictures import BLUE, GREY, RED, plot_style
+from upramp.products.pictures import BLUE, GREY, RED, plot_style
 from upramp_model.formats import Floats
 
 from .cubes import FRAME_TIME, READ_NOISE, SKIP

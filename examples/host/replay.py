@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upramp import Result, UprampError
-from upramp.calibration.readout import stream_order
 from upramp.cube import open_cube
+from upramp.products.calibration.readout import stream_order
 from upramp_model.formats import RESULT
 from upramp_sim.buffers import Span
 from upramp_sim.harness.build import find_compiler, library

@@ -9,7 +9,7 @@ import pytest
 import upramp
 from tb.support.exported import fusesoc, output_of
 from tb.support.simulators import run_bench
-from upramp.flows import virtex5
+from upramp.hardware.flows import virtex5
 from upramp_hdl.adapters.mig5 import Controller, bridge_name, bridge_verilog
 from upramp_hdl.verilog import TOP, core_verilog
 from upramp_model import Build

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from upramp.instrument import make_instrument
+from upramp.settings.simulated import make_instrument
 from upramp_sim.instrument import Observation
 from upramp_sim.instrument.noise import Noise
 

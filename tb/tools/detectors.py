@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from upramp.calibration.maps import Maps
+from upramp.products.calibration.maps import Maps
 
 USUAL = {"engine": "model", "frame_time": 1, "gain": 1}
 

@@ -3,51 +3,57 @@
 Each is imported on first use, so that one job does not wait for the libraries of the others.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from ._moved import OldPaths
 
 if TYPE_CHECKING:
     # Editors and type checkers cannot follow `__getattr__`.
     from upramp_model import Flag as Flag
     from upramp_model import UprampError as UprampError
 
-    from .characterization import characterize as characterize
-    from .dark_frames import darks as darks
-    from .export import verilog as verilog
-    from .export.configuration import configure as configure
-    from .export.tables import tables as tables
-    from .fitting import run as run
-    from .flows.project import project as project
-    from .flows.report import report as report
-    from .laboratory import calibrate as calibrate
-    from .result import Result as Result
-    from .simulation import simulate as simulate
-    from .telemetry import pack as pack
-    from .telemetry import unpack as unpack
-    from .window_check import check as check
+    from .fitting.job import run as run
+    from .fitting.window_check import check as check
+    from .hardware.export.configuration import configure as configure
+    from .hardware.export.job import verilog as verilog
+    from .hardware.export.tables import tables as tables
+    from .hardware.flows.project import project as project
+    from .hardware.flows.report import report as report
+    from .measuring.dark_frames.job import darks as darks
+    from .measuring.laboratory.job import calibrate as calibrate
+    from .products.result import Result as Result
+    from .products.telemetry.packing import pack as pack
+    from .products.telemetry.unpacking import unpack as unpack
+    from .simulating.characterization.job import characterize as characterize
+    from .simulating.simulation import simulate as simulate
 
     __version__: str
 
 _HOMES = {
     "Flag": "upramp_model",
-    "Result": "upramp.result",
+    "Result": "upramp.products.result",
     "UprampError": "upramp_model",
-    "calibrate": "upramp.laboratory",
-    "check": "upramp.window_check",
-    "characterize": "upramp.characterization",
-    "configure": "upramp.export.configuration",
-    "darks": "upramp.dark_frames",
-    "pack": "upramp.telemetry",
-    "project": "upramp.flows.project",
-    "report": "upramp.flows.report",
-    "run": "upramp.fitting",
-    "simulate": "upramp.simulation",
-    "tables": "upramp.export.tables",
-    "unpack": "upramp.telemetry",
-    "verilog": "upramp.export",
+    "calibrate": "upramp.measuring.laboratory.job",
+    "check": "upramp.fitting.window_check",
+    "characterize": "upramp.simulating.characterization.job",
+    "configure": "upramp.hardware.export.configuration",
+    "darks": "upramp.measuring.dark_frames.job",
+    "pack": "upramp.products.telemetry.packing",
+    "project": "upramp.hardware.flows.project",
+    "report": "upramp.hardware.flows.report",
+    "run": "upramp.fitting.job",
+    "simulate": "upramp.simulating.simulation",
+    "tables": "upramp.hardware.export.tables",
+    "unpack": "upramp.products.telemetry.unpacking",
+    "verilog": "upramp.hardware.export.job",
 }
 
 __all__ = list(_HOMES)
+
+# First, or a module inside a moved package would be loaded a second time under its old name.
+sys.meta_path.insert(0, OldPaths())
 
 
 def __getattr__(name: str) -> Any:

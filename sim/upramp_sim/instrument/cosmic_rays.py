@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from upramp_model import SettingError
 from upramp_model.formats import Floats
 
-from .setting import Part, setting
+from .parameter import Part, parameter
 
 HIT = np.dtype([("y", "i4"), ("x", "i4"), ("read", "i4"), ("charge", "f4")])
 """`read` is the first read that holds the charge, which is in e-."""
@@ -37,10 +37,10 @@ class Spectrum(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class CosmicRays(Part):
-    hit_rate: float = setting(ORBITS["regular"], "HITRATE", "hits per second per pixel", 0, 1e6)
-    hit_index: float = setting(1.5, "HITINDEX", "index a of the spectrum dN/dq ~ q^-a", -10, 10)
-    least_charge: float = setting(100.0, "HITMIN", "smallest charge of a hit, e-", 1e-3, 1e9)
-    most_charge: float = setting(30000.0, "HITMAX", "largest charge of a hit, e-", 1e-3, 1e9)
+    hit_rate: float = parameter(ORBITS["regular"], "HITRATE", "hits per second per pixel", 0, 1e6)
+    hit_index: float = parameter(1.5, "HITINDEX", "index a of the spectrum dN/dq ~ q^-a", -10, 10)
+    least_charge: float = parameter(100.0, "HITMIN", "smallest charge of a hit, e-", 1e-3, 1e9)
+    most_charge: float = parameter(30000.0, "HITMAX", "largest charge of a hit, e-", 1e-3, 1e9)
     measured: Spectrum | None = None
     """Takes the place of the power law."""
 

@@ -9,8 +9,8 @@ from .cosmic_rays import CosmicRays
 from .detector import Detector
 from .flaws import Flaws
 from .noise import Noise
+from .parameter import Part
 from .pixels import deepest_curve, voltage
-from .setting import Part
 from .sky import Sky
 
 CEILING_MARGIN = 6

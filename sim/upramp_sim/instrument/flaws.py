@@ -7,7 +7,7 @@ import numpy as np
 from upramp_model import SettingError
 from upramp_model.formats import Mask
 
-from .setting import Part, setting
+from .parameter import Part, parameter
 
 MOST_OUTPUTS = 32
 _USUAL_STRIP = 64
@@ -29,16 +29,16 @@ TYPICAL = {
 
 @dataclass(frozen=True, kw_only=True)
 class Flaws(Part):
-    border: int = setting(0, "BORDER", "reference pixels on each side", 0, 64, whole=True)
-    outputs: int = setting(0, "OUTPUTS", "outputs, or 0 to suit the size", 0, MOST_OUTPUTS, whole=True)
-    output_drift: float = setting(0.0, "DRIFT", "slow drift of each output's offset, e- rms", 0, 1e4)
-    drift_time: float = setting(100.0, "DRIFTTAU", "time constant of that drift, s", 1e-6, 1e6)
-    nonlinearity: float = setting(0.0, "NONLIN", "share of the signal lost at the full well", 0, 0.3)
-    nonlinearity_spread: float = setting(0.0, "NONLINSP", "its rms among pixels, as a fraction", 0, 0.5)
-    noise_spread: float = setting(0.0, "NOISESP", "rms of the log of a pixel's white noise", 0, 1)
-    well_spread: float = setting(0.02, "WELLSP", "wells lie within this fraction of the mean", 0, 0.9)
-    dead_fraction: float = setting(0.0, "DEADFRAC", "fraction of pixels that collect no charge", 0, 1)
-    noisy_fraction: float = setting(0.0, "NOISYFRC", "fraction of pixels that are very noisy", 0, 1)
+    border: int = parameter(0, "BORDER", "reference pixels on each side", 0, 64, whole=True)
+    outputs: int = parameter(0, "OUTPUTS", "outputs, or 0 to suit the size", 0, MOST_OUTPUTS, whole=True)
+    output_drift: float = parameter(0.0, "DRIFT", "slow drift of each output's offset, e- rms", 0, 1e4)
+    drift_time: float = parameter(100.0, "DRIFTTAU", "time constant of that drift, s", 1e-6, 1e6)
+    nonlinearity: float = parameter(0.0, "NONLIN", "share of the signal lost at the full well", 0, 0.3)
+    nonlinearity_spread: float = parameter(0.0, "NONLINSP", "its rms among pixels, as a fraction", 0, 0.5)
+    noise_spread: float = parameter(0.0, "NOISESP", "rms of the log of a pixel's white noise", 0, 1)
+    well_spread: float = parameter(0.02, "WELLSP", "wells lie within this fraction of the mean", 0, 0.9)
+    dead_fraction: float = parameter(0.0, "DEADFRAC", "fraction of pixels that collect no charge", 0, 1)
+    noisy_fraction: float = parameter(0.0, "NOISYFRC", "fraction of pixels that are very noisy", 0, 1)
 
     def strip_width(self, size: int) -> int:
         """Columns that each output reads. Refuses a border or outputs that the frame cannot have."""

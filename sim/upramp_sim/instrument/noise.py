@@ -11,7 +11,7 @@ from upramp_model import SettingError
 from upramp_model.formats import Floats
 
 from .flaws import Flaws
-from .setting import Part, check_range, setting
+from .parameter import Part, check_range, parameter
 
 Frame = NDArray[np.float32]
 
@@ -24,12 +24,12 @@ _IDEAL = Flaws()
 class Noise(Part):
     """Each term is an rms in one read. The paper gives all but the last, which makes up its total."""
 
-    white_noise: float = setting(5.2, "NWHITE", "white read noise, e-", 0, MOST_NOISE)
-    pedestal_noise: float = setting(4.0, "NPEDEST", "pedestal drift of a whole read, e-", 0, MOST_NOISE)
-    shared_pink_noise: float = setting(3.0, "NCPINK", "1/f noise shared by the outputs, e-", 0, MOST_NOISE)
-    output_pink_noise: float = setting(1.0, "NUPINK", "1/f noise of each output, e-", 0, MOST_NOISE)
-    column_noise: float = setting(0.5, "NACN", "alternating-column noise, e-", 0, MOST_NOISE)
-    picture_frame_noise: float = setting(1.35, "NFRAME", "picture-frame noise, e-", 0, MOST_NOISE)
+    white_noise: float = parameter(5.2, "NWHITE", "white read noise, e-", 0, MOST_NOISE)
+    pedestal_noise: float = parameter(4.0, "NPEDEST", "pedestal drift of a whole read, e-", 0, MOST_NOISE)
+    shared_pink_noise: float = parameter(3.0, "NCPINK", "1/f noise shared by the outputs, e-", 0, MOST_NOISE)
+    output_pink_noise: float = parameter(1.0, "NUPINK", "1/f noise of each output, e-", 0, MOST_NOISE)
+    column_noise: float = parameter(0.5, "NACN", "alternating-column noise, e-", 0, MOST_NOISE)
+    picture_frame_noise: float = parameter(1.35, "NFRAME", "picture-frame noise, e-", 0, MOST_NOISE)
 
     @property
     def total(self) -> float:

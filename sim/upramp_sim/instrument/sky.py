@@ -7,7 +7,7 @@ import numpy as np
 
 from upramp_model.formats import Floats
 
-from .setting import Part, check_range, setting
+from .parameter import Part, check_range, parameter
 from .sources import GALAXIES, STARS, render
 
 LIGHT_SPEED = 2.99792458e14
@@ -36,16 +36,16 @@ def cirrus(size: int, rng: np.random.Generator) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class Sky(Part):
-    zodiacal: float = setting(500.0, "ZODI", "zodiacal light at mid-band, nW/m2/sr", 0, 1e12)
-    galactic: float = setting(20.0, "DGL", "mean diffuse galactic light, nW/m2/sr", 0, 1e12)
-    stars: float = setting(2000.0, "STARS", "stars brighter than AB 16, per deg2", 0, 1e5)
-    galaxies: float = setting(500.0, "GALAXIES", "galaxies brighter than AB 19, per deg2", 0, 1e5)
-    band_start: float = setting(0.75, "WAVE0", "wavelength of the first row, um", 0.1, 30)
-    band_end: float = setting(1.11, "WAVE1", "wavelength of the last row, um", 0.1, 30)
-    resolution: float = setting(41.0, "SPECRES", "wavelength over bandwidth", 0.1, 1e6)
-    aperture: float = setting(0.2, "APERTURE", "diameter of the telescope, m", 1e-3, 100)
-    pixel_scale: float = setting(6.2, "PIXSCALE", "side of a pixel, arcsec", 1e-3, 30)
-    efficiency: float = setting(0.55, "EFFICNCY", "electrons for each photon at the aperture", 1e-6, 1)
+    zodiacal: float = parameter(500.0, "ZODI", "zodiacal light at mid-band, nW/m2/sr", 0, 1e12)
+    galactic: float = parameter(20.0, "DGL", "mean diffuse galactic light, nW/m2/sr", 0, 1e12)
+    stars: float = parameter(2000.0, "STARS", "stars brighter than AB 16, per deg2", 0, 1e5)
+    galaxies: float = parameter(500.0, "GALAXIES", "galaxies brighter than AB 19, per deg2", 0, 1e5)
+    band_start: float = parameter(0.75, "WAVE0", "wavelength of the first row, um", 0.1, 30)
+    band_end: float = parameter(1.11, "WAVE1", "wavelength of the last row, um", 0.1, 30)
+    resolution: float = parameter(41.0, "SPECRES", "wavelength over bandwidth", 0.1, 1e6)
+    aperture: float = parameter(0.2, "APERTURE", "diameter of the telescope, m", 1e-3, 100)
+    pixel_scale: float = parameter(6.2, "PIXSCALE", "side of a pixel, arcsec", 1e-3, 30)
+    efficiency: float = parameter(0.55, "EFFICNCY", "electrons for each photon at the aperture", 1e-6, 1)
 
     @property
     def _mid_band(self) -> float:

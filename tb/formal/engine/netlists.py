@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from upramp.flows.yowasp import Run, run_all, workspace
+from upramp.hardware.flows.yowasp import Run, run_all, workspace
 
 # Without their `init`, flip-flops power up in any state.
 SCRIPT = """

@@ -7,7 +7,7 @@ import sysconfig
 import time
 from pathlib import Path
 
-from upramp.flows.yowasp import workspace
+from upramp.hardware.flows.yowasp import workspace
 
 HERE = Path(__file__).parent
 COMMAND = (

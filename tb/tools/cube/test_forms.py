@@ -12,8 +12,9 @@ from astropy.io import fits
 
 from tb.tools.cube.forms import FORMS, clean
 from tb.tools.samples import frames_of, load, make_ramps, with_cards, write_fits
-from upramp.cube import images, open_cube
+from upramp.cube import open_cube
 from upramp.cube.scale import find_scale
+from upramp.files import images
 
 pytestmark = pytest.mark.filterwarnings("error")
 

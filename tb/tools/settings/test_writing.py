@@ -8,11 +8,11 @@ from astropy.io import fits
 
 import upramp
 from upramp import UprampError
-from upramp.characterization import job as study
-from upramp.characterization.subject import choose_subject
-from upramp.dark_frames import job as darks
+from upramp.measuring.dark_frames import job as darks
 from upramp.settings import Given
 from upramp.settings.reading import read_instrument
+from upramp.simulating.characterization import job as study
+from upramp.simulating.characterization.subject import choose_subject
 
 SMALL = {"size": 16, "exposures": 2, "reads": 8, "purity": 0.5}
 

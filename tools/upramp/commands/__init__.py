@@ -1,4 +1,4 @@
-"""One module for each command. Each holds a click command named `command`, and no logic."""
+"""Makes the command line: one module for each command, with a click `command` and no logic."""
 
 INCOMPLETE = 3
 """The exit status of a command that wrote what it could."""

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..laboratory import calibrate
+from ..measuring.laboratory.job import calibrate
 from ._job import job_command, output_option
 
 

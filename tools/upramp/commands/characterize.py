@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from ..characterization import characterize
+from ..simulating.characterization.job import characterize
 from ._job import folder_option, job_command
 
 _SHOWN = {"completeness": ".4f", "purity": ".4f", "pixel_loss": ".3%"}

@@ -4,7 +4,7 @@ import click
 
 from upramp_model import UprampError
 
-from ..window_check import check
+from ..fitting.window_check import check
 from ._job import job_command
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..export.configuration import configure
+from ..hardware.export.configuration import configure
 from ._job import folder_option, job_command
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..dark_frames import darks
+from ..measuring.dark_frames.job import darks
 from ._job import folder_option, job_command
 
 

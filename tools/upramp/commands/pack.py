@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from ..telemetry import pack
+from ..products.telemetry.packing import pack
 from ._job import job_command, output_option
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..flows.project import project
+from ..hardware.flows.project import project
 from ._job import folder_option, job_command
 
 

@@ -2,8 +2,8 @@ from typing import Any
 
 import click
 
-from ..flows.page import summary
-from ..flows.report import report
+from ..hardware.flows.page import summary
+from ..hardware.flows.report import report
 from ._job import folder_option, job_command
 
 

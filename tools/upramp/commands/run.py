@@ -2,12 +2,12 @@ from typing import Any
 
 import click
 
-from ..contents import Contents
-from ..fitting import run
+from ..files.contents import Contents
+from ..files.job_files import job_files
+from ..files.output import check_output, expanded, spare
+from ..fitting.job import run
 from ..fitting.summary import summarise
-from ..job_files import job_files
-from ..output import check_output, expanded, spare
-from ..result import Result
+from ..products.result import Result
 from ._job import job_command, output_option
 
 _EXAMPLE = """
@@ -34,7 +34,7 @@ def command(
             spare([beside])
         if picture:
             # Imported late: Matplotlib is slow to load.
-            from ..pictures import picture_format, save_picture
+            from ..products.pictures import picture_format, save_picture
 
             check_output(output, cube, Contents.RESULT, force=force)
             check_output(picture, cube, Contents.PICTURE, force=force)

@@ -3,7 +3,7 @@ from typing import Any
 import click
 from astropy.io import fits
 
-from ..simulation import simulate
+from ..simulating.simulation import simulate
 from ._job import job_command, output_option
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..export.tables import tables
+from ..hardware.export.tables import tables
 from ._job import folder_option, job_command
 
 

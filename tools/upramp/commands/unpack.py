@@ -3,8 +3,8 @@ from typing import Any
 
 import click
 
-from ..output import expanded
-from ..telemetry import unpack
+from ..files.output import expanded
+from ..products.telemetry.unpacking import unpack
 from . import INCOMPLETE
 from ._job import job_command, output_option
 

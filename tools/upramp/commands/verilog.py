@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..export import verilog
+from ..hardware.export.job import verilog
 from ._job import folder_option, job_command
 
 

@@ -1,4 +1,4 @@
-"""Ramp cubes as people have them, read one frame at a time."""
+"""Turns the files that people have into ramps, one frame at a time."""
 
 from .cube import Cube
 from .opening import Source, open_cube, open_cubes

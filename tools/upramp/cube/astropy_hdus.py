@@ -11,13 +11,13 @@ from astropy.io import fits
 
 from upramp_model import UprampError
 
-from ..contents import FITS_MAGIC, UNZIP_ERRORS
-from .cards import as_number, quiet, value
-from .fits_images import Physical, fits_image
-from .hdus import Hdu, read_hdu
-from .images import Image, InMemory
-from .plain_file import File
-from .ramps import Part
+from ..files.cards import as_number, quiet, value
+from ..files.contents import FITS_MAGIC, UNZIP_ERRORS
+from ..files.fits_images import Physical, fits_image
+from ..files.hdus import Hdu, read_hdu
+from ..files.images import Image, InMemory
+from ..files.plain_file import File
+from .ramps import RampPart
 
 AnyHdu = fits.PrimaryHDU | fits.hdu.base.ExtensionHDU
 
@@ -49,7 +49,7 @@ def paths_of(hdus: list[Any]) -> list[Path]:
     return [Path(name) for name in names if isinstance(name, str) and Path(name).is_file()]
 
 
-def held_parts(hdus: list[Any], name: str) -> list[Part]:
+def held_parts(hdus: list[Any], name: str) -> list[RampPart]:
     """The images among `hdus`. Their headers count as they are now, with any changes by the caller."""
     with quiet():
         # Reading a card that breaks the standard mends it.
@@ -62,7 +62,7 @@ def held_parts(hdus: list[Any], name: str) -> list[Part]:
             continue
         unread = [_in_its_file(hdu, index, name)] if hdu.fileinfo() and "data" not in vars(hdu) else []
         if image := fits_image(unread[0]) if unread else _in_memory(hdu, held):
-            parts.append(Part(image, name, [header, *primary * bool(index)], unread, index, held.name))
+            parts.append(RampPart(image, name, [header, *primary * bool(index)], unread, index, held.name))
     if not parts:
         # astropy finds no more HDUs once their file is closed.
         for hdu in hdus[-1:]:

@@ -11,10 +11,10 @@ from astropy.io import fits
 from upramp_model import UprampError
 from upramp_model.formats import LEAST_FITTED_READS
 
-from .descriptive import descriptive_header
-from .images import Frame, Image
+from ..files.descriptive import descriptive_header
+from ..files.images import Frame, Image
+from ..files.limits import check_pixels, check_reads
 from .keywords import Described, Found
-from .limits import check_pixels, check_reads
 from .sequence import Times
 from .splitting import find_split
 

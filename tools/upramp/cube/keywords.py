@@ -11,7 +11,7 @@ from astropy.io import fits
 
 from upramp_model.formats import SAMPLE
 
-from .cards import as_number, value
+from ..files.cards import as_number, value
 from .conventions import Meaning, keywords_for
 
 log = logging.getLogger(__name__)

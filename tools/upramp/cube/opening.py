@@ -15,20 +15,20 @@ from numpy.typing import ArrayLike
 from upramp_model import UprampError
 from upramp_model.parameters import MOST_READS
 
-from ..contents import PRODUCTS, contents_of
-from ..output import PathLike, expanded
+from ..files.cards import COMMENTARY, card_value, quiet, value
+from ..files.checksums import verify_checksums
+from ..files.contents import PRODUCTS, contents_of
+from ..files.descriptive import descriptive_header
+from ..files.images import InMemory, Stack
+from ..files.input import Files, files_in, natural_order
+from ..files.limits import check_reads
+from ..files.output import PathLike, expanded
+from ..files.wcs import description_of, pointing
 from .astropy_hdus import AnyHdu, hdu_lists, held_parts, paths_of
-from .cards import COMMENTARY, card_value, quiet, value
-from .checksums import verify_checksums
 from .cube import Cube, OneImageError
-from .descriptive import descriptive_header
-from .files import Files, files_in, natural_order
-from .images import InMemory, Stack
-from .limits import check_reads
-from .ramps import HduChoice, Part, choose_ramp, choose_read, find_parts
+from .ramps import HduChoice, RampPart, choose_ramp, choose_read, find_parts
 from .sequence import as_ramps, read_times, warn_of_gaps
 from .splitting import find_split
-from .wcs import description_of, pointing
 
 Source: TypeAlias = (
     PathLike | Sequence[PathLike] | fits.HDUList | AnyHdu | Sequence[fits.HDUList | AnyHdu] | ArrayLike
@@ -119,7 +119,7 @@ def _from_paths(paths: list[Path], hdu: HduChoice, ramp_reads: int | None, files
     folder = len(paths) == 1 and os.path.isdir(name)  # noqa: PTH112 (Path.is_dir raises on some names)
     paths = _only_reads(natural_order(files_in(paths[0]) if folder else paths))
 
-    def parts_of(path: Path) -> list[Part]:
+    def parts_of(path: Path) -> list[RampPart]:
         def vet(shape: tuple[int, ...], headers: Sequence[fits.Header]) -> None:
             if len(shape) > 2 and shape[-3] > MOST_READS:
                 check_reads(find_split(shape, headers, ramp_reads).reads, str(path))
@@ -135,7 +135,7 @@ def _from_paths(paths: list[Path], hdu: HduChoice, ramp_reads: int | None, files
     return _from_parts(parts, name, paths, ramp_reads)
 
 
-def _from_parts(parts: list[Part], name: str, paths: list[Path], ramp_reads: int | None) -> Cube:
+def _from_parts(parts: list[RampPart], name: str, paths: list[Path], ramp_reads: int | None) -> Cube:
     """`parts` are one cube, or its reads."""
     if len(parts) == 1:
         cube = Cube(parts[0].image, name=name, paths=paths, headers=parts[0].headers, ramp_reads=ramp_reads)
@@ -169,7 +169,7 @@ def _only_reads(paths: list[Path]) -> list[Path]:
     return [path for path in paths if path not in products]
 
 
-def _alike(reads: list[Part]) -> list[Part]:
+def _alike(reads: list[RampPart]) -> list[RampPart]:
     first = reads[0].image.shape[-2:]
     for read in reads:
         if (shape := read.image.shape[-2:]) != first:
@@ -177,7 +177,7 @@ def _alike(reads: list[Part]) -> list[Part]:
     return reads
 
 
-def _shared_headers(first: Part, last: Part) -> list[fits.Header]:
+def _shared_headers(first: RampPart, last: RampPart) -> list[fits.Header]:
     """The headers of the first and last reads, without the values in which they differ.
 
     Some instruments write the settings only with the last read. A WCS that lost a card would point

@@ -10,13 +10,13 @@ from astropy.io import fits
 
 from upramp_model import UprampError
 
-from ..contents import FITS_MAGIC, NPY_MAGIC
-from .cards import as_number, value
-from .fits_images import fits_image
-from .hdus import Hdu, read_hdus
-from .images import Image, is_plane
-from .npy import npy_image
-from .plain_file import File
+from ..files.cards import as_number, value
+from ..files.contents import FITS_MAGIC, NPY_MAGIC
+from ..files.fits_images import fits_image
+from ..files.hdus import Hdu, read_hdus
+from ..files.images import Image, is_plane
+from ..files.npy import npy_image
+from ..files.plain_file import File
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _MOST_LISTED = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class RampPart:
     """An image that may be a ramp, or one read of it."""
 
     image: Image
@@ -53,9 +53,9 @@ class Part:
         return name in names and (not version or as_number(version) == (self.number("EXTVER") or 1))
 
 
-def find_parts(file: File) -> list[Part]:
+def find_parts(file: File) -> list[RampPart]:
     if file.magic == NPY_MAGIC:
-        return [Part(npy_image(file), file.name)]
+        return [RampPart(npy_image(file), file.name)]
     if file.magic != FITS_MAGIC:
         raise UprampError(f"{file.name} is {'not a FITS or .npy file' if file.size else 'empty'}")
     hdus = read_hdus(file)
@@ -67,15 +67,15 @@ def find_parts(file: File) -> list[Part]:
     for hdu in hdus:
         if image := fits_image(hdu):
             own = (hdu, hdus[0]) if hdu.index else (hdu,)
-            parts.append(Part(image, file.name, [each.header for each in own], own, hdu.index, hdu.name))
+            parts.append(RampPart(image, file.name, [each.header for each in own], own, hdu.index, hdu.name))
     if not parts:
         raise UprampError(f"{file.name} holds no image, and so no ramp cube")
     return parts
 
 
-def choose_ramp(parts: Sequence[Part], hdu: HduChoice, name: str) -> list[Part]:
+def choose_ramp(parts: Sequence[RampPart], hdu: HduChoice, name: str) -> list[RampPart]:
     """One cube, or the images of one plane that share a shape and, but for a number, a name."""
-    groups: dict[object, list[Part]] = {}
+    groups: dict[object, list[RampPart]] = {}
     for part in parts:
         key = (
             (re.sub(r"[0-9]+", "", part.name), part.image.shape[-2:]) if is_plane(part.image) else part.index
@@ -93,7 +93,7 @@ def choose_ramp(parts: Sequence[Part], hdu: HduChoice, name: str) -> list[Part]:
     return ramp
 
 
-def choose_read(parts: Sequence[Part], hdu: HduChoice, name: str) -> Part:
+def choose_read(parts: Sequence[RampPart], hdu: HduChoice, name: str) -> RampPart:
     """The image in a file that is one read of many."""
     planes = [part for part in parts if is_plane(part.image) and len(part.image.shape) > 1]
     if not planes or any(part.name == "SCI" and part not in planes for part in parts):
@@ -101,7 +101,7 @@ def choose_read(parts: Sequence[Part], hdu: HduChoice, name: str) -> Part:
     return _choose([[part] for part in planes], hdu, name)[0]
 
 
-def _choose(options: list[list[Part]], hdu: HduChoice, name: str) -> list[Part]:
+def _choose(options: list[list[RampPart]], hdu: HduChoice, name: str) -> list[RampPart]:
     wanted = "SCI" if hdu is None else hdu
     matches = [group for group in options if any(part.answers_to(wanted) for part in group)]
     if hdu is not None and not matches:
@@ -114,8 +114,8 @@ def _choose(options: list[list[Part]], hdu: HduChoice, name: str) -> list[Part]:
     return matches[0]
 
 
-def _listing(options: list[list[Part]]) -> str:
-    def entry(group: list[Part]) -> str:
+def _listing(options: list[list[RampPart]]) -> str:
+    def entry(group: list[RampPart]) -> str:
         first = group[0]
         name = first.name or ("unnamed" if first.index else "PRIMARY")
         count = f"{len(group)} images of " if len(group) > 1 else ""

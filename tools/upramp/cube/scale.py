@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from upramp_model import UprampError
 from upramp_model.formats import SAMPLE, Mask
 
+from ..files.images import Frame
 from .cube import Cube
-from .images import Frame
 from .survey import EVERYTHING, TOP, Survey, survey, tame_range, within
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ import numpy as np
 from upramp_model import UprampError
 
 from .conventions import Meaning, keywords_for
-from .ramps import Part
+from .ramps import RampPart
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _RAMP_IN_NAME = re.compile(
 )
 _MOST_LISTED = 4
 
-Ramp = list[Part]
+Ramp = list[RampPart]
 
 
 class Times(NamedTuple):
@@ -32,7 +32,7 @@ class Times(NamedTuple):
     origin: str
 
 
-def as_ramps(reads: Sequence[Part], name: str) -> tuple[list[Ramp], str | None]:
+def as_ramps(reads: Sequence[RampPart], name: str) -> tuple[list[Ramp], str | None]:
     """Ramps of one length, each in time order, and what told them apart if there are several."""
     ramps, origin = _by_label(reads) or _by_restart(reads) or ({"": list(reads)}, None)
     if len({len(ramp) for ramp in ramps.values()}) > 1:
@@ -46,7 +46,7 @@ def as_ramps(reads: Sequence[Part], name: str) -> tuple[list[Ramp], str | None]:
     return [_in_time_order(ramp) for ramp in ramps.values()], origin
 
 
-def _by_label(reads: Sequence[Part]) -> tuple[dict[str, Ramp], str] | None:
+def _by_label(reads: Sequence[RampPart]) -> tuple[dict[str, Ramp], str] | None:
     labellings = {
         keyword: [f"{keyword} = {read.number(keyword) or 0:g}" for read in reads]
         for keyword in keywords_for(Meaning.RAMP_NUMBER)
@@ -68,7 +68,7 @@ def _by_label(reads: Sequence[Part]) -> tuple[dict[str, Ramp], str] | None:
     return None
 
 
-def _by_restart(reads: Sequence[Part]) -> tuple[dict[str, Ramp], str] | None:
+def _by_restart(reads: Sequence[RampPart]) -> tuple[dict[str, Ramp], str] | None:
     """A ramp starts wherever a time or a read's number is that of the first read again."""
     for keyword in _ORDERS:
         numbers = [read.number(keyword) for read in reads]
@@ -82,7 +82,7 @@ def _by_restart(reads: Sequence[Part]) -> tuple[dict[str, Ramp], str] | None:
     return None
 
 
-def _distinct(reads: Sequence[Part], keyword: str) -> list[float] | None:
+def _distinct(reads: Sequence[RampPart], keyword: str) -> list[float] | None:
     """The keyword's values, if each read has one of its own."""
     numbers = [number for read in reads if (number := read.number(keyword)) is not None]
     return numbers if len(set(numbers)) == len(reads) else None

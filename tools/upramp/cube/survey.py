@@ -8,8 +8,8 @@ import numpy as np
 
 from upramp_model.formats import SAMPLE
 
+from ..files.images import Frame
 from .cube import Cube
-from .images import Frame
 
 TOP = SAMPLE.max - 1
 """Of mapped data: full scale would be taken for saturation."""

@@ -1,5 +1,1 @@
-"""`upramp run`: a cube through the RTL or the model."""
-
-from .job import run
-
-__all__ = ["run"]
+"""Runs a cube through the RTL or the model, and checks the fit."""

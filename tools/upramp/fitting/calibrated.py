@@ -13,9 +13,9 @@ from upramp_model.calibration.formats import REFERENCE_LIMIT, ROW_MEMORIES
 from upramp_model.calibration.words import Words
 from upramp_model.formats import SAMPLE
 
-from ..calibration.encoding import Encoder, levels_are_inverted, typical_noise
-from ..calibration.maps import Maps
 from ..cube.scale import Scale
+from ..products.calibration.encoding import Encoder, levels_are_inverted, typical_noise
+from ..products.calibration.maps import Maps
 from .engines import Engine
 from .options import Options
 
@@ -45,13 +45,13 @@ def scale_for(scale: Scale, maps: Maps, invert: bool, read_noise: float) -> Scal
 
 
 @dataclass(frozen=True)
-class Calibrated:
+class RunCalibration:
     encoder: Encoder
     registers: dict[str, Any]
     """The fields of a Calibration, but for its words."""
 
     @classmethod
-    def choose(cls, encoder: Encoder, options: Options) -> "Calibrated":
+    def choose(cls, encoder: Encoder, options: Options) -> "RunCalibration":
         maps = encoder.maps
         if "BIAS" not in maps.planes and (maps.border or "CURVE" in maps.planes):
             log.warning(

@@ -17,9 +17,9 @@ from upramp_sim.harness.harness import Harness
 from upramp_sim.lite_dram.board import open_litedram
 from upramp_sim.rtl import Activity, RtlExposure
 
-from ..cube.cards import Cards
-from ..progress import announce_wait, progress_bar
-from ..yosys_memory import yosys_memory
+from ..files.cards import Cards
+from ..files.progress import announce_wait, progress_bar
+from .yosys_memory import yosys_memory
 
 _COMPILING = (
     "compiling the core's Verilog into a simulator, which takes a minute or so, once for each build; "

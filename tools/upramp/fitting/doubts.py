@@ -12,9 +12,9 @@ from upramp_model.formats import SAMPLE, SLOPE, Floats, Mask
 
 from ..cube import Cube
 from ..cube.resets import excerpt_pixels, find_resets, sigma, warn_of_resets
-from ..doubts.bias import foreign_bias
-from ..doubts.evidence import Fit
-from ..doubts.findings import Findings
+from ..products.doubts.bias import foreign_bias
+from ..products.doubts.evidence import Fit
+from ..products.doubts.findings import Findings
 from .floor import FloorWatch
 from .plan import CALIBRATION, Plan
 from .plateau import Plateaus, PlateauWatch, full_wells

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from upramp_model import Build, Outputs, Settings, fit
 
-from ..cube.cards import Cards
+from ..files.cards import Cards
 
 
 class Engine(Protocol):

@@ -12,14 +12,14 @@ from upramp_model.calibration.words import Words
 from upramp_model.formats import ESTIMATED
 from upramp_model.parameters import MOST_DETECTORS
 
-from ..contents import Contents
 from ..cube import Cube, Source, open_cube
 from ..cube.choosing import Choice, warn_if_assumed
 from ..cube.sampling import Sampler
-from ..output import PathLike, check_output
-from ..progress import progress_bar
-from ..result import Result
-from ..settings import Given, Instrument, takes_settings
+from ..files.contents import Contents
+from ..files.output import PathLike, check_output
+from ..files.progress import progress_bar
+from ..products.result import Result
+from ..settings import Given, InstrumentFile, takes_settings
 from ..settings.catalogue import or_header
 from .doubts import Doubts
 from .engines import Engine, open_engine
@@ -38,7 +38,7 @@ def run(
     cube: Source,
     output: PathLike | None = None,
     *,
-    instrument: Instrument = None,
+    instrument: InstrumentFile = None,
     hdu: int | str | None = None,
     ramp_reads: int | None = None,
     force: bool = False,

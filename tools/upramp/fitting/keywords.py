@@ -12,12 +12,12 @@ from astropy.io import fits
 from upramp_model import Build, Design, Settings, Window
 from upramp_model.parameters import MOST_DETECTORS
 
-from ..calibration.encoding import Encoder
-from ..calibration.maps import Maps
 from ..cube import Cube
-from ..cube.cards import quiet
 from ..cube.scale import Scale
-from ..result import Result
+from ..files.cards import quiet
+from ..products.calibration.encoding import Encoder
+from ..products.calibration.maps import Maps
+from ..products.result import Result
 from .plan import Plan
 
 log = logging.getLogger(__name__)

@@ -10,8 +10,8 @@ from upramp_model.calibration.formats import ROW_GAIN, ROW_MEMORIES
 from upramp_model.checks import check_choice, check_positive, check_real
 from upramp_model.formats import SAMPLE
 
-from ..calibration.maps import Maps
-from ..output import PathLike
+from ..files.output import PathLike
+from ..products.calibration.maps import Maps
 from ..settings import Given, flag_of
 from ..settings.catalogue import OF_A_CALIBRATION, OF_ESTIMATOR
 

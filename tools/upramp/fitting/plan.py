@@ -12,15 +12,15 @@ from upramp_model.checks import check_whole
 from upramp_model.formats import SAMPLE
 from upramp_model.parameters import MOST_DETECTORS, VARIANCE_FLOOR
 
-from ..calibration.encoding import Encoder, typical_noise
-from ..calibration.maps import Maps
 from ..cube import Cube
 from ..cube.choosing import DEFAULT, Choice, choose, in_header, stated, warn_if_overridden
 from ..cube.scale import Scale, find_scale
-from ..doubts.calibration_file import warn_of_calibration
+from ..estimators.compactness import warn_of_rounding
+from ..products.calibration.encoding import Encoder, typical_noise
+from ..products.calibration.maps import Maps
+from ..products.doubts.calibration_file import warn_of_calibration
 from .cadence import choose_cadence
-from .calibrated import Calibrated, scale_for
-from .compactness import warn_of_rounding
+from .calibrated import RunCalibration, scale_for
 from .options import Options
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class Plan:
     gain: float
     design: Design | None
     """Of the `kalman` tables."""
-    calibrated: Calibrated | None
+    calibrated: RunCalibration | None
     origins: dict[str, str]
     """Of each setting that the summary explains."""
 
@@ -194,7 +194,7 @@ def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
             invert=options.invert,
             window=divmod(window.start, window.stride)[::-1] if window else None,
         )
-        calibrated = Calibrated.choose(encoder, options)
+        calibrated = RunCalibration.choose(encoder, options)
         warn_of_calibration(maps, cube.header, options.given.keys, gain, gain_origin)
     return Plan(
         options=options,

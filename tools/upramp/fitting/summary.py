@@ -7,7 +7,7 @@ from upramp_model import Correction, Design, Flag
 from upramp_model.formats import ESTIMATED
 
 from ..cube.choosing import DEFAULT
-from ..result import Result
+from ..products.result import Result
 from ..settings import FLAG, INSTRUMENT
 from .keywords import ORIGINS
 from .options import Options

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from upramp_model import Correction, Settings
 from upramp_model.formats import SAMPLE, Floats, Integers
 
-from ..doubts.evidence import LAST_READS, LEAST_PIXELS, Evidence, Fit, Ramps, may_fill
+from ..products.doubts.evidence import LAST_READS, LEAST_PIXELS, Evidence, Fit, SampledRamps, may_fill
 from .plan import Plan
 
 
@@ -50,8 +50,8 @@ class Witness:
     def evidence(self, fit: Fit, detector: int, results: NDArray[np.void], excerpt: Floats) -> Evidence:
         """`results` are this detector's, and `excerpt` is its rising ramps."""
         flags, own = results["flags"], results[self._pixels]
-        used = Ramps.suit(own["flags"], own["nreads"])
-        ramps = Ramps(excerpt[fit.skip :, used], self.levels(detector)[fit.skip :, used])
+        used = SampledRamps.suit(own["flags"], own["nreads"])
+        ramps = SampledRamps(excerpt[fit.skip :, used], self.levels(detector)[fit.skip :, used])
         ends = None
         if len(self._ends) == LAST_READS:
             bright = may_fill(results["slope"], flags, self._settings.reads)

@@ -1,7 +1,7 @@
-"""What a user can set: each setting's one definition, the instrument file, and how the two are joined."""
+"""Defines what a user can set, as a flag, as an argument or in an instrument file."""
 
 from .catalogue import SETTINGS, flag_of
-from .given import FLAG, INSTRUMENT, Given, Instrument
+from .given import FLAG, INSTRUMENT, Given, InstrumentFile
 from .jobs import settings_of, takes_settings
 
 __all__ = [
@@ -9,7 +9,7 @@ __all__ = [
     "INSTRUMENT",
     "SETTINGS",
     "Given",
-    "Instrument",
+    "InstrumentFile",
     "flag_of",
     "settings_of",
     "takes_settings",

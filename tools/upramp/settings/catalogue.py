@@ -14,7 +14,7 @@ from upramp_sim.instrument.cosmic_rays import ORBITS, CosmicRays
 from upramp_sim.instrument.detector import Detector
 from upramp_sim.instrument.flaws import Flaws
 from upramp_sim.instrument.noise import Noise
-from upramp_sim.instrument.setting import Part
+from upramp_sim.instrument.parameter import Part
 from upramp_sim.instrument.sky import Sky
 
 from .kinds import (

@@ -10,10 +10,10 @@ from upramp_model import Build
 from upramp_model.parameters import MOST_READS
 from upramp_sim.instrument.noise import Noise
 
-from ..instrument import CLASHES
-from ..output import PathLike
+from ..files.output import PathLike
 from .catalogue import OF_A_CALIBRATION, OF_ESTIMATOR, Setting, flag_of
 from .reading import locate, read_instrument
+from .simulated import CLASHES
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ class Given:
         return cls(flags, path, keys, _of_this_build(taken, flags, path, "estimator" in own))
 
     @classmethod
-    def of(cls, instrument: "Instrument") -> "Given":
+    def of(cls, instrument: "InstrumentFile") -> "Given":
         """Inside a job, `takes_settings` has put one of these in the place of the file's name."""
         assert isinstance(instrument, Given)
         return instrument
@@ -75,7 +75,7 @@ class Given:
         return INSTRUMENT if name in self.from_file else FLAG
 
 
-Instrument = PathLike | Given | None
+InstrumentFile = PathLike | Given | None
 
 
 def _not_overruled(keys: dict[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar, Unpack, get_args, get_or
 
 from upramp_model import SettingError, UprampError
 
-from ..job_files import job_files
-from ..output import expanded, spare
+from ..files.job_files import job_files
+from ..files.output import expanded, spare
 from .catalogue import SETTINGS, Setting, flag_of
 from .given import Given
 from .kinds import PATH, WINDOW, is_path

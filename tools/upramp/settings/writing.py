@@ -11,7 +11,7 @@ from typing import Any
 
 from upramp_model import UprampError
 
-from ..output import PathLike, expanded
+from ..files.output import PathLike, expanded
 from .catalogue import SETTINGS
 from .given import Given
 from .kinds import WINDOW, is_path

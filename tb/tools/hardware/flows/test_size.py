@@ -1,0 +1,25 @@
+"""The size that the project promises."""
+
+import pytest
+
+from tb.support.builds import COMPACT, DEFAULT, FLIGHT, KALMAN, PRECISE
+from upramp.hardware.flows import virtex5
+from upramp_hdl.verilog import TOP, core_verilog
+from upramp_model import Build
+
+CASES = [
+    pytest.param(DEFAULT, id="default"),
+    pytest.param(FLIGHT, id="flight"),
+    pytest.param(PRECISE, id="precise", marks=pytest.mark.slow),
+    pytest.param(COMPACT, id="compact", marks=pytest.mark.slow),
+    pytest.param(KALMAN, id="kalman", marks=pytest.mark.slow),
+    pytest.param(Build(calibrated=True), id="sums-calibrated", marks=pytest.mark.slow),
+]
+
+
+@pytest.mark.parametrize("build", CASES)
+def test_the_core_is_within_its_virtex5_limits(tmp_path, build):
+    (tmp_path / f"{TOP}.v").write_text(core_verilog(build))
+    counts = virtex5.totals(tmp_path)
+    for resource, limit in virtex5.LIMITS[build].items():
+        assert 0 < counts[resource] <= limit, f"{resource} of {counts}"

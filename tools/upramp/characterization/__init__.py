@@ -1,5 +1,0 @@
-"""`characterize`: which settings to fly, and what they cost, from the simulator and the bit-exact model."""
-
-from .job import characterize
-
-__all__ = ["characterize"]

@@ -1,0 +1,1 @@
+"""Holds what the tools know of each estimator."""

@@ -1,0 +1,145 @@
+"""`upramp check`: refit the diagnostic window on the ground, and compare with what the core sent."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upramp_model import (
+    Build,
+    Calibration,
+    Correction,
+    Exposure,
+    Flag,
+    SettingError,
+    Settings,
+    UprampError,
+    Window,
+)
+from upramp_model.calibration.front_end import corrected
+from upramp_model.calibration.words import Words, has_parity, make_words
+from upramp_model.formats import SAMPLE, SLOPE, Floats, Integers, Mask
+
+from ..files.output import PathLike
+from ..products.calibration.maps import Maps
+from ..products.doubts.of_result import warn_of_result
+from ..products.result import Result
+from ..products.telemetry.rounding import most_moved
+from ..settings import SETTINGS, InstrumentFile, takes_settings
+from .keywords import window_encoder, window_settings
+
+
+@dataclass(frozen=True)
+class WindowCheck:
+    pixels: int
+    """Compared. Those that have no data, through NaN samples, lost packets or an upset, are left out."""
+    mismatches: int
+    """Pixels whose slope, flags or read count are not what the model makes of the window's samples."""
+    largest_difference: float
+    """Between an unflagged on-board slope and `numpy.polyfit` of the same reads, in samples per read."""
+    tolerance: float = 0
+    """What `pack --quantize` may have moved a slope by, in the same unit."""
+
+
+@takes_settings(
+    calibration=SETTINGS["calibration"].but(meaning="Also check that the window's words are this file's.")
+)
+def check(
+    result: Result | PathLike, *, instrument: InstrumentFile = None, calibration: PathLike | None = None
+) -> WindowCheck:
+    """Check a result, or a result file, against its own diagnostic window.
+
+    A calibrated result holds all that this needs. With `calibration`, its words are checked too.
+    Signs that the slopes are wrong although they match, such as lit reference pixels, get a notice.
+    """
+    if not isinstance(result, Result):
+        result = Result.read(result)
+    if result.window is None:
+        raise UprampError("this result has no diagnostic window")
+    try:
+        settings, build = window_settings(result)
+        x, y = result.header["WINDOWX"], result.header["WINDOWY"]
+        ramps = result.window.reshape(-1, settings.reads, settings.pixels)
+        slope, flags, nreads = (
+            plane[..., y : y + Window.ROWS, x : x + Window.COLUMNS].reshape(len(ramps), settings.pixels)
+            for plane in (result.slope_raw, result.flags, result.nreads)
+        )
+        loaded, levels = _calibrations(result, settings, len(ramps), build)
+        if maps := None if calibration is None else Maps.read(calibration):
+            _compare_words(result, maps)
+    except SettingError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise UprampError(f"the result's header does not describe its window: {error}") from error
+
+    warn_of_result(result, maps)
+    refits = [_refit(*exposure, build) for exposure in zip(ramps, levels, loaded, strict=True)]
+    ground, fitted = (np.array(part) for part in zip(*refits, strict=True))
+    tolerance = most_moved(result.header)
+    close = np.abs(slope.astype(np.int64) - ground["slope"]) <= tolerance
+    if tolerance:
+        close |= flags & Flag.SUR_ERROR.value != 0
+    agrees = close & (flags == ground["flags"]) & (nreads == ground["nreads"])
+    has_data = (flags & ~np.uint8(Flag.REFERENCE) != Flag.SUR_ERROR) | (nreads != 0)
+    has_data &= flags & Flag.UPSET.value == 0
+    if "LOSTWIN" in result.header:
+        # Telemetry leaves a sample that was lost as 0.
+        has_data &= ramps.all(axis=1)
+    if result.window_words is not None:
+        has_data &= has_parity(result.window_words).reshape(has_data.shape)
+    difference = _from_polyfit(fitted[:, settings.skip :], slope, has_data & (flags == 0))
+    return WindowCheck(
+        int(has_data.sum()),
+        int((has_data & ~agrees).sum()),
+        float(difference.max(initial=0)),
+        tolerance * SLOPE.lsb,
+    )
+
+
+def _calibrations(
+    result: Result, settings: Settings, count: int, build: Build
+) -> tuple[list[Settings], Integers]:
+    """Each exposure's settings, and the levels of its samples."""
+    shape = (count, settings.reads, settings.pixels)
+    each = [
+        replace(settings, ceiling=result.header.get(f"Q_CEIL{n}", settings.ceiling)) for n in range(count)
+    ]
+    if not build.calibrated:
+        return each, np.zeros(shape, np.int16)
+    if result.window_words is None or result.window_levels is None:
+        raise UprampError("this result is calibrated, but has no WINDOW_LEVELS and WINDOW_WORDS")
+    # Telemetry leaves a word that was lost as 0.
+    words: Words = np.where(has_parity(result.window_words), result.window_words, make_words(window=1))
+    corrections = Correction(result.header["CALSTEPS"])
+    calibrations = [Calibration(words=own, corrections=corrections) for own in words.reshape(count, 1, -1)]
+    loaded = [replace(own, calibration=words) for own, words in zip(each, calibrations, strict=True)]
+    return loaded, result.window_levels.reshape(shape)
+
+
+def _compare_words(result: Result, maps: Maps) -> None:
+    result.check_fitted_with(maps)
+    assert result.window_words is not None
+    encoder, kept = window_encoder(result, maps), result.window_words.reshape(-1, Window.ROWS, Window.COLUMNS)
+    for exposure, words in enumerate(kept):
+        if count := np.count_nonzero(has_parity(words) & (words != encoder.window_words(exposure))):
+            raise UprampError(f"{count} of the window's calibration words are not those of {maps.name}")
+
+
+def _refit(
+    ramp: Integers, levels: Integers, settings: Settings, build: Build
+) -> tuple[NDArray[np.void], Integers]:
+    """The model's results, and the samples that its estimator took."""
+    exposure = Exposure(settings, build)
+    for samples, level in zip(ramp, levels, strict=True):
+        exposure.add_read(samples, level)
+    fitted: Integers = (SAMPLE.max - ramp if settings.invert else ramp).astype(np.int32)
+    if settings.calibration:
+        fitted = corrected(fitted, levels, settings.calibration)
+    return exposure.finish().results[0], fitted
+
+
+def _from_polyfit(ramps: Integers, slope: Integers, clean: Mask) -> Floats:
+    if not clean.any():
+        return np.empty(0)
+    lines = np.polyfit(np.arange(ramps.shape[1]), ramps.swapaxes(0, 1)[:, clean], 1)
+    return np.abs(lines[0] - slope[clean] * SLOPE.lsb)

@@ -1,0 +1,1 @@
+"""Exports, synthesises and configures the core."""

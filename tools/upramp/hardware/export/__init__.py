@@ -1,0 +1,1 @@
+"""`upramp verilog`: the core, and the files that go with it."""

@@ -1,0 +1,131 @@
+"""`upramp configure`: physical settings as all that flight software loads, by the code that `run` uses."""
+
+import logging
+from itertools import groupby
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from upramp_hdl.loading import encode_settings, encode_tables, encode_words
+from upramp_hdl.registers import MAP_VERSION, register_map
+from upramp_model import Build, Settings
+from upramp_model.checks import check_whole
+from upramp_model.formats import LEAST_FITTED_READS
+from upramp_model.parameters import ESTIMATORS, MOST_DETECTORS, MOST_READS, PIXEL_COUNT
+from upramp_sim.buffers import Buffers
+
+from ...cube import Cube
+from ...files.images import InMemory
+from ...files.output import PathLike, expanded, whole_folder
+from ...fitting.options import Keywords, Options
+from ...fitting.plan import Plan, make_plan
+from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
+from ...settings.kinds import WHOLE
+from .images import ImagePart, LoadImage
+
+log = logging.getLogger(__name__)
+
+
+@takes_settings(
+    defaults=Options,
+    reads=SETTINGS["reads"].but(required=True),
+    size=SETTINGS["size"].but(required=True),
+    detectors=SETTINGS["detectors"].but(kind=WHOLE, meaning="1 to 4.", default="the calibration's, or 1"),
+)
+def configure(
+    output: PathLike,
+    *,
+    instrument: InstrumentFile = None,
+    reads: int | None = None,
+    size: int | tuple[int, int] | None = None,
+    detectors: int | None = None,
+    free_running: bool = False,
+    force: bool = False,
+    **options: Unpack[Keywords],
+) -> list[Path]:
+    """Write register values, `kalman` tables and calibration words into the folder `output`.
+
+    `size` is a detector's side, or its (width, height). The other settings are those of `run`.
+    """
+    assert reads is not None and size is not None
+    chosen = Options.of(Given.of(instrument))
+    maps = chosen.read_maps()
+    if detectors is None:
+        detectors = maps.detectors if maps else 1
+    plan = make_plan(blank_cube(detectors, reads, size), chosen, maps)
+    settings = plan.settings_for(range(detectors))
+    _say_what_is_assumed(plan)
+
+    images, words = {}, None
+    if settings.calibration:
+        order = "one for each sample of a read, in the stream's order"
+        words = LoadImage(b"UPRW", [ImagePart(order, encode_words(settings.calibration))])
+        images["upramp_calibration"] = words, "Calibration words for upramp_core."
+    parts = [*_preamble(settings, plan.build, words), *_writes(settings, plan.build, free_running)]
+    images["upramp_config"] = LoadImage(b"UPRC", parts), f"Settings for upramp_core: {_describe(plan)}."
+    with whole_folder(output, force=force) as folder:
+        names = [file for name, (image, title) in images.items() for file in image.write(folder, name, title)]
+    return [expanded(output) / name for name in names]
+
+
+def blank_cube(detectors: int, reads: int, size: int | tuple[int, int]) -> Cube:
+    """Raw samples with no header: all that the flight core will know of its cube."""
+    width, height = size if isinstance(size, tuple) else (size, size)
+    check_whole("the number of detectors", detectors, 1, MOST_DETECTORS)
+    check_whole("the number of reads", reads, LEAST_FITTED_READS, MOST_READS)
+    for side in (width, height):
+        check_whole("size", side, 1, PIXEL_COUNT.max)
+    return Cube(
+        InMemory(np.broadcast_to(np.uint16(0), (detectors, reads, height, width))), name="the exposure"
+    )
+
+
+def _say_what_is_assumed(plan: Plan) -> None:
+    options, has_noise = plan.options, plan.calibrated and "READ_NOISE" in plan.calibrated.encoder.maps.planes
+    used = {"gain": plan.gain}
+    if not has_noise and options.calibrated_read_noise is None:
+        used["read_noise"] = plan.read_noise
+    if plan.design:
+        used["frame_time"] = plan.frame_time
+    if assumed := [
+        f"--{name.replace('_', '-')} {used[name]:g}" for name in used if getattr(options, name) is None
+    ]:
+        log.warning(f"the transient test depends on settings that were not given; took {' '.join(assumed)}")
+
+
+def _describe(plan: Plan) -> str:
+    text = f"{plan.build.method}, read noise {plan.read_noise:.4g} e-, gain {plan.gain:g} e-/DN"
+    if design := plan.design:
+        text += f", frame time {design.frame_time:g} s, design flux {design.design_flux}"
+    return text
+
+
+def _preamble(settings: Settings, build: Build, words: LoadImage | None) -> list[ImagePart]:
+    """What a driver needs, to check the core and place the buffers."""
+    needs = register_map(build)["BUILD"].pack(
+        MAX_READS=settings.reads,
+        ESTIMATOR=ESTIMATORS.index(build.estimator),
+        CALIBRATED=build.calibrated,
+        COMPACT=build.compact,
+    )
+    samples, buffers = settings.pixels * settings.detectors, Buffers.place(settings, state_bytes=0)
+    return [
+        ImagePart("the least VERSION, and the BUILD that is needed", [MAP_VERSION, needs]),
+        ImagePart("samples in a read, bytes of window", [samples, buffers.window.size]),
+        ImagePart(
+            "calibration words, and their image's CRC-32", [samples, words.checksum] if words else [0, 0]
+        ),
+    ]
+
+
+def _writes(settings: Settings, build: Build, free_running: bool) -> list[ImagePart]:
+    """Runs of a register's offset, a count, and that many values to write to it."""
+    writes = [
+        *encode_tables(settings.tables),
+        *encode_settings(settings, build, free_running=free_running).items(),
+    ]
+    runs = [(name, [value for _, value in run]) for name, run in groupby(writes, lambda write: write[0])]
+    return [
+        ImagePart(name, [register_map(build)[name].offset, len(values), *values]) for name, values in runs
+    ]

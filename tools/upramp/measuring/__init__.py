@@ -1,0 +1,1 @@
+"""Measures a real detector from its darks and flats."""

@@ -1,0 +1,1 @@
+"""`calibrate`: a calibration file from a laboratory's darks and flats."""

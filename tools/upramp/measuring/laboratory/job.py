@@ -1,0 +1,106 @@
+"""The job: measure each detector, and write the file and its page."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+
+from upramp_model import UprampError
+
+from ...cube import Source, open_cubes
+from ...files.contents import Contents
+from ...files.output import PathLike, check_output, expanded, whole_file
+from ...files.progress import progress_bar
+from ...products.calibration.maps import PLANES, Maps
+from ...settings import Given, InstrumentFile, takes_settings
+from ...settings.catalogue import or_header
+from ..dark_frames.inputs import OWN_SETTINGS, exposures_by_detector
+from .detector import FAULTS, measure_detector, reads_to_do
+from .layout import FrameLayout
+from .page import save_page
+from .planes import assemble
+from .provenance import gain_cards, identity_cards
+
+log = logging.getLogger(__name__)
+
+
+@takes_settings(**OWN_SETTINGS, **or_header("border", "outputs"))
+def calibrate(
+    darks: Source | Sequence[Source],
+    output: PathLike,
+    *,
+    flats: Source | Sequence[Source] = (),
+    instrument: InstrumentFile = None,
+    border: int | None = None,
+    outputs: int | None = None,
+    frame_time: float | None = None,
+    gain: float | None = None,
+    skip: int | None = None,
+    invert: bool = False,
+    detectors: bool = False,
+    hdu: int | str | None = None,
+    ramp_reads: int | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Write the calibration file `output`, and a picture of it with the suffix .png. Returns a summary.
+
+    `darks` and `flats` are each a file, a folder of one file a read, an array, or a list of those.
+    """
+    with ExitStack() as stack:
+        dark_cubes = stack.enter_context(open_cubes(darks, hdu, ramp_reads))
+        if not dark_cubes:
+            raise UprampError("no dark cubes were given")
+        cubes = dark_cubes + stack.enter_context(open_cubes(flats, hdu, ramp_reads))
+        inputs = [path for cube in cubes for path in cube.paths]
+        check_output(output, inputs, Contents.CALIBRATION, force=force)
+        check_output(page := _page_of(expanded(output)), inputs, Contents.PICTURE, force=force)
+        groups = exposures_by_detector(cubes, Given.of(instrument))
+        layout, count = FrameLayout.of(cubes[0], border, outputs), len(dark_cubes)
+        work = [
+            ([own for own in group if own.source < count], [own for own in group if own.source >= count])
+            for group in groups
+        ]
+        total = sum(reads_to_do(*pair, layout) for pair in work)
+        with progress_bar("calibrate", total, "read", show=progress) as bar:
+            measured = [measure_detector(*pair, layout, bar.update) for pair in work]
+    for notice in dict.fromkeys(notice for own in measured for notice in own.notices):
+        which = [str(n) for n, own in enumerate(measured) if notice in own.notices]
+        log.warning(f"detector {', '.join(which)}: " * (len(which) < len(measured)) + notice)
+
+    header = fits.Header([("ORIGIN", "upramp calibrate")])
+    header["NDARKS"] = (len(work[0][0]), "dark exposures of each detector")
+    header["NFLATS"] = (len(work[0][1]), "flat exposures of each detector")
+    header.update(gain_cards(groups[0], [own.gain for own in measured if own.gain]))
+    header.update(identity_cards(cubes[:count], cubes[count:]))
+    for bit, name in sorted((value.bit_length() - 1, name) for name, value in FAULTS.items()):
+        header[f"BADBIT{bit}"] = name
+    maps = assemble(measured, layout, header, invert=invert)
+    summary = _summary(maps, layout)
+    with whole_file(page, force=force) as scratch:
+        save_page(scratch, maps, summary["bad_pixels"])
+        maps.write(output, force=force)
+    return summary | {"page": str(page)}
+
+
+def _page_of(output: Path) -> Path:
+    page = output.with_name(f"{output.stem}.png") if output.name else output
+    return page.with_name(f"{output.name}.png") if page.name.lower() == output.name.lower() else page
+
+
+def _summary(maps: Maps, layout: FrameLayout) -> dict[str, Any]:
+    bad = maps.planes["BAD"]
+    good = maps.active(layout.shape) & (bad == 0)
+    return {
+        "medians": {
+            name: float(np.median(maps.planes[name][good])) if name in maps.planes else None
+            for name in PLANES
+            if name != "BAD"
+        },
+        "bad_pixel_fraction": float(np.mean(bad > 0)),
+        "bad_pixels": {name: int(np.count_nonzero(bad & bit)) for name, bit in FAULTS.items()},
+    }

@@ -1,0 +1,1 @@
+"""Keeps upramp's own formats: results, calibrations and packets."""

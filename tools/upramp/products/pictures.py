@@ -1,0 +1,186 @@
+"""Pictures of results, and the look that all of upramp's plots share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import AsinhNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from upramp_model import Flag, UprampError
+from upramp_model.formats import Mask
+
+from ..files.output import PathLike, whole_file
+from .result import Result
+
+# From Okabe and Ito's palette, whose colours stay apart for colour-blind readers.
+BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#777777"
+
+_MARKS = {Flag.TRANSIENT: ("o", ORANGE), Flag.OVERFLOW: ("s", "#56b4e9"), Flag.SUR_ERROR: ("X", PURPLE)}
+_MOST_RINGS = 500
+"""More marks than this would hide the image."""
+_MOST_DOTS = 512
+"""Along the side of an image. A panel has no room for more."""
+_MOST_PANELS = 4
+_FORMATS = ("png", "jpg", "jpeg", "svg", "pdf")
+_NAN_IS_BLACK = mpl.colormaps["gray"].with_extremes(bad="black")
+
+
+@contextmanager
+def plot_style() -> Iterator[None]:
+    """Figures made and saved in this block look the same whatever the user's matplotlibrc."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rc("figure", dpi=120)
+        mpl.rc("figure.constrained_layout", use=True)
+        mpl.rc("axes.spines", top=False, right=False)
+        mpl.rc("axes", titlesize="medium")
+        mpl.rc("legend", frameon=False, fontsize="small")
+        mpl.rc("image", origin="lower", cmap="gray")
+        yield
+
+
+def sky_stretch(image: NDArray[np.floating]) -> Normalize:
+    """Linear through the background and logarithmic in the stars."""
+    values = image[np.isfinite(image)]
+    low, middle, high = np.percentile(values, (0.5, 50, 99.8)) if values.size else (0, 0, 0)
+    width = (middle - low) or (high - low) or 1
+    return AsinhNorm(max(4 * width, abs(middle)), low, max(high, middle + 4 * width))
+
+
+def add_scale(shown: AxesImage, stretch: Normalize, axes: Axes | list[Axes], label: str) -> None:
+    """A colour bar whose ticks are evenly spaced along it, whatever the stretch."""
+    ticks = [float(f"{tick:.2g}") for tick in stretch.inverse(np.linspace(0.05, 0.95, 6))]
+    bar = shown.figure.colorbar(shown, ax=axes, label=label, ticks=ticks, format="%g", shrink=0.85)
+    bar.minorticks_off()
+
+
+def _block_side(shape: tuple[int, ...]) -> tuple[int, int]:
+    """The rows and columns of pixels that one dot of a picture stands for."""
+    rows, columns = (-(-length // _MOST_DOTS) for length in shape[-2:])
+    return rows, columns
+
+
+def _block_sums(image: NDArray[Any]) -> NDArray[np.float64]:
+    for axis, side in enumerate(_block_side(image.shape)):
+        image = np.add.reduceat(image, range(0, image.shape[axis], side), axis, float)
+    return image
+
+
+def _shrunk(slope: NDArray[np.float32]) -> NDArray[np.float64]:
+    """The mean of each block's slopes. A pixel that has none does not blot out its neighbours."""
+    known = np.isfinite(slope)
+    with np.errstate(invalid="ignore"):
+        return _block_sums(np.where(known, slope, 0)) / _block_sums(known)
+
+
+def _marked(flags: NDArray[np.uint8]) -> dict[Flag, Mask]:
+    masked = flags & Flag.NONFUNC.value != 0
+    marked = {flag: (flags & flag.value != 0) & ~masked for flag in _MARKS}
+    return marked | {Flag.NONFUNC: masked} if masked.any() else marked
+
+
+def _crowded(flags: NDArray[np.uint8]) -> bool:
+    """Whether marks would hide the image, or be far larger than what they point at."""
+    marks = sum(int(pixels.sum()) for pixels in _marked(flags).values())
+    return marks > (_MOST_RINGS if max(flags.shape) <= _MOST_DOTS else 0)
+
+
+def mark_flags(axes: Axes, flags: NDArray[np.uint8]) -> None:
+    crowded, sides = _crowded(flags), _block_side(flags.shape)
+    for flag, pixels in _marked(flags).items():
+        y, x = (
+            block * side + (side - 1) / 2
+            for block, side in zip(np.nonzero(_block_sums(pixels)), sides, strict=True)
+        )
+        label = f"{flag.name}: {np.count_nonzero(pixels):,}"
+        if flag is Flag.NONFUNC:
+            # They are many, and the same in every exposure, so they get the least mark.
+            axes.scatter(x, y, 0.6 if crowded else 2, GREEN, linewidths=0, label=label, zorder=0.5)
+        elif crowded:
+            axes.scatter(x, y, 2, _MARKS[flag][1], linewidths=0, label=label)
+        else:
+            marker, colour = _MARKS[flag]
+            axes.scatter(x, y, 40, "none", marker=marker, edgecolors=colour, linewidths=0.8, label=label)
+    legend = axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=2, handletextpad=0, columnspacing=0.8
+    )
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([30])
+
+
+def _panels(result: Result, title: str) -> list[tuple[str, NDArray[np.float32], NDArray[np.uint8]]]:
+    slopes = result.slope.reshape(-1, *result.flags.shape[-2:])
+    flags = result.flags.reshape(slopes.shape)
+    places = [
+        f", plane {index} of 0 to {len(slopes) - 1}" * (len(slopes) > 1) for index in range(len(slopes))
+    ]
+    return [(title + place, slope, own) for place, slope, own in zip(places, slopes, flags, strict=True)]
+
+
+def _compared(result: Result) -> str:
+    calibrated = "with" if "CALSUM" in result.header else "without"
+    return f"Slope from {result.header.get('ESTIMATR', 'the fit')}, {calibrated} calibration"
+
+
+def picture_format(path: PathLike) -> str:
+    """The one that the name asks for."""
+    suffix = Path(path).suffix.lower()[1:] or _FORMATS[0]
+    if suffix not in _FORMATS:
+        raise UprampError(f"cannot draw {path}: a picture's name must end in .{', .'.join(_FORMATS)}")
+    return suffix
+
+
+def save_picture(
+    result: Result, path: PathLike, beside: Result | None = None, *, force: bool = False
+) -> None:
+    """Draw the slope image with its flags marked. Of many planes, it shows the first four.
+
+    Where marks would hide an image, they get a map of their own.
+    Another result of the same planes may stand `beside` it, on the left and on the same scale.
+    """
+    panels = _panels(result, "Slope")
+    # Reference pixels see no light, and would take half the scale.
+    lit = [
+        _shrunk(np.where(flags & Flag.REFERENCE.value, np.nan, slope))
+        for _, slope, flags in panels[:_MOST_PANELS]
+    ]
+    stretch = sky_stretch(np.array(lit))
+    if beside:
+        pairs = zip(_panels(beside, _compared(beside)), _panels(result, _compared(result)), strict=False)
+        panels = [panel for pair in pairs for panel in pair]
+    panels = panels[:_MOST_PANELS]
+    apart = any(_crowded(flags) for _, _, flags in panels)
+    count = len(panels) * (1 + apart)
+    columns = len(panels) if apart and len(panels) > 1 else min(count, 2)
+    rows = -(-count // columns)
+    with plot_style(), whole_file(path, force=force) as scratch:
+        figure = Figure((5.4 * columns + 1.2, 6 * rows), layout="compressed")
+        every = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        images, maps = every[: len(panels)], every[-len(panels) :]
+        for image, marks, (title, slope, flags) in zip(images, maps, panels, strict=True):
+            shown = _show(image, slope, stretch, title)
+            if apart:
+                _show(marks, np.full_like(slope, np.nan), stretch, "Flagged pixels")
+            mark_flags(marks, flags)
+        # A dollar sign in a header's unit would start a formula.
+        add_scale(shown, stretch, images, result.unit.replace("$", r"\$"))
+        figure.savefig(scratch, format=picture_format(path))
+
+
+def _show(axes: Axes, slope: NDArray[np.float32], stretch: Normalize, title: str) -> AxesImage:
+    """The axes count the pixels of `slope`, however many a dot stands for."""
+    (rows, columns), (high, wide), dots = slope.shape, _block_side(slope.shape), _shrunk(slope)
+    extent = (-0.5, dots.shape[1] * wide - 0.5, -0.5, dots.shape[0] * high - 0.5)
+    narrow = max(rows, columns) > 4 * min(rows, columns)
+    shown = axes.imshow(dots, _NAN_IS_BLACK, stretch, aspect="auto" if narrow else 1, extent=extent)
+    axes.set(title=title, xlim=(-0.5, columns - 0.5), ylim=(-0.5, rows - 0.5))
+    return shown

@@ -1,0 +1,1 @@
+"""Simulates a detector, and tunes the core's settings on it."""

@@ -1,0 +1,1 @@
+"""`characterize`: which settings to fly, and what they cost, from the simulator and the bit-exact model."""
