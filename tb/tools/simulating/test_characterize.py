@@ -8,6 +8,7 @@ import pytest
 from astropy.io import fits
 
 import upramp
+from upramp.estimators import PROFILES
 from upramp.settings.simulated import make_instrument
 from upramp.simulating.characterization import intervals, job
 from upramp.simulating.characterization.batch import Batch, observe
@@ -15,7 +16,6 @@ from upramp.simulating.characterization.bench import Bench
 from upramp.simulating.characterization.performance import measure
 from upramp.simulating.characterization.score import Score
 from upramp.simulating.characterization.search import choose, flags_of_each
-from upramp.simulating.characterization.tunings import TUNINGS
 from upramp_model import Flag
 from upramp_model.parameters import ESTIMATORS
 
@@ -32,7 +32,7 @@ def make_bench(seed, estimator="sums", size=32, reads=20, **settings):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_the_searchs_short_cut_changes_no_flag(seed, estimator, calibrated):
     bench = make_bench(seed, estimator, hit_rate=0.01, least_charge=20, stars=1e5, realistic=calibrated)
-    bench, tuning = bench.calibrated() if calibrated else bench, TUNINGS[estimator]
+    bench, tuning = bench.calibrated() if calibrated else bench, PROFILES[estimator]
     [batch] = bench.batches("test", 1)
     counts = set()
     for trial, flags in flags_of_each(
@@ -96,7 +96,7 @@ def test_the_choice_is_the_most_complete_that_is_surely_pure():
 
 def test_on_the_full_simulator_a_ceiling_gives_pure_flags_and_unbiased_slopes(seed):
     bench = make_bench(seed, size=64, reads=71, stars=1e4, hit_rate=2e-4, gain=2)
-    survey = TUNINGS["sums"].presets(bench.instrument)[0]
+    survey = PROFILES["sums"].presets(bench.instrument)[0]
     unguarded = replace(survey, apply=lambda base: replace(survey.apply(base), ceiling=65535))
     own, without = measure(bench, {"a": survey, "b": unguarded}, 24, 4)["trials"].values()
     assert own["purity"]["value"] >= 0.993 > without["purity"]["value"]
@@ -121,7 +121,7 @@ def test_run_takes_the_recommended_flags_and_does_what_was_measured(
         == 0
     )
 
-    tuning = TUNINGS[estimator]
+    tuning = PROFILES[estimator]
     trials = {trial.name: trial for trial in tuning.grid(bench.instrument) + tuning.presets(bench.instrument)}
     expected = bench.fit(trials[figures["recommended"]["name"]], batch.reads).ravel()
     assert np.array_equal(fits.getdata(tmp_path / "out.fits", "FLAGS").ravel(), expected["flags"])
@@ -145,7 +145,7 @@ def test_a_calibrated_study_measures_what_run_does_with_the_true_maps(cli, tmp_p
     flags = [maps if word == "CAL.fits" else word for word in shlex.split(figures["recommended"]["flags"])]
     assert cli("run", cube, "-o", out, "--engine", "model", *flags).status == 0
 
-    noise, tuning = figures["setup"]["calibrated_read_noise"], TUNINGS[estimator]
+    noise, tuning = figures["setup"]["calibrated_read_noise"], PROFILES[estimator]
     bench = replace(make_bench(seed, estimator, 24, 14, **settings), calibrated_noise=noise)
     batch = observe(bench.instrument, 24, 14, [(seed, 0)], noise)
     trials = {trial.name: trial for trial in tuning.grid(bench.assumed) + tuning.presets(bench.assumed)}

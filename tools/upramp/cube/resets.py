@@ -8,6 +8,7 @@ import numpy as np
 from upramp_model.formats import Floats, Integers, Mask
 
 from .cube import Cube
+from .robust import sigma
 from .splitting import FLAG
 
 log = logging.getLogger(__name__)
@@ -38,11 +39,6 @@ def read_excerpt(cube: Cube, exposure: int) -> Floats:
     pixels = excerpt_pixels(cube)
     ramps = np.array([cube.frame(exposure, k).ravel()[pixels] for k in range(cube.reads)], float)
     return ramps[:, np.isfinite(ramps).all(axis=0)]
-
-
-def sigma(values: Floats, axis: int | None = None) -> Floats:
-    """Of Gaussian values about zero. Outliers hardly move it."""
-    return 1.4826 * np.median(np.abs(values), axis=axis)
 
 
 def find_resets(ramps: Floats, skip: int) -> list[int]:

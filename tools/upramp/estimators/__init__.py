@@ -1,1 +1,5 @@
-"""Holds what the tools know of each estimator."""
+"""Holds what the tools know of each estimator, in one module for each."""
+
+from . import kalman, sums
+
+PROFILES = {"sums": sums.PROFILE, "kalman": kalman.PROFILE}

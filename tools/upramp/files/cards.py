@@ -50,3 +50,10 @@ def as_number(found: Any) -> float | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return number if math.isfinite(number) and not isinstance(found, bool) else None
+
+
+def as_stored(header: fits.Header, keyword: str) -> Any:
+    """A card holds fewer digits than a float. Using those gives the same planes once a file is read back."""
+    if value(header, keyword) is None:
+        return None
+    return fits.Card.fromstring(header.cards[keyword].image).value

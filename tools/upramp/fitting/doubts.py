@@ -11,7 +11,9 @@ from upramp_model import Calibration, Flag, Settings
 from upramp_model.formats import SAMPLE, SLOPE, Floats, Mask
 
 from ..cube import Cube
-from ..cube.resets import excerpt_pixels, find_resets, sigma, warn_of_resets
+from ..cube.resets import excerpt_pixels, find_resets, warn_of_resets
+from ..cube.robust import sigma
+from ..estimators import PROFILES
 from ..products.doubts.bias import foreign_bias
 from ..products.doubts.evidence import Fit
 from ..products.doubts.findings import Findings
@@ -188,7 +190,7 @@ class Doubts:
 
     def _warn_of_flags(self, flags: NDArray[np.uint8]) -> None:
         flags = flags[flags & Flag.REFERENCE.value == 0]
-        strictness = "--threshold" if self._plan.design else "--t"
+        strictness = PROFILES[self._plan.build.estimator].threshold_flag
         remedies = {
             Flag.NONFUNC: "check --calibration",
             Flag.OVERFLOW: "unless they are saturated, check --ceiling, --saturation and --floor",

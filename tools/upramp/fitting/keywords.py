@@ -2,18 +2,18 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from astropy.io import fits
 
-from upramp_model import Build, Design, Settings, Window
+from upramp_model import Build, Settings, Window
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..cube import Cube
 from ..cube.scale import Scale
+from ..estimators import PROFILES
+from ..estimators.profile import cards_of, values_in
 from ..files.cards import quiet
 from ..products.calibration.encoding import Encoder
 from ..products.calibration.maps import Maps
@@ -28,17 +28,6 @@ _SETTINGS = {
     "INVERT": ("invert", "ramps were fitted as 65535 minus the sample"),
     "Q_MAX": ("q_max", "[sample] largest rise that is not saturated"),
     "Q_CEIL": ("ceiling", "[sample] least level that is saturated"),
-}
-_TEST = {
-    "ARM": ("arm", "first read tested for transients"),
-    "THRESH": ("t", "transient threshold t"),
-    "RATFLOOR": ("ratio_floor", "least value of t / k"),
-    "VARFLOOR": ("variance_floor", "[sample**2] least variance"),
-    "RESTART": ("restart", "the test forgot the skipped reads"),
-}
-_DESIGN = {
-    "DESFLUX": ("design_flux", "[electron/s] flux that the gains are best for"),
-    "THRESH": ("threshold", "variances that a squared innovation may reach"),
 }
 _FRONT_END = {
     "CALOUTS": ("outputs", "outputs that the frame was streamed through"),
@@ -73,9 +62,7 @@ _CONDITIONAL = (
     "CALSUM",
     *_FRONT_END,
     "DROPBITS",
-    "PRESET",
-    *_TEST,
-    *_DESIGN,
+    *(key for profile in PROFILES.values() for key in profile.keywords),
     "WINDOWX",
     "WINDOWY",
     "CYCLES",
@@ -107,7 +94,7 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
         "SATURATE": (settings.limits(0)[0] * plan.scale.step, "Q_MAX in input units"),
         "CEILING": (plan.input_level(settings.limits(0)[1]), "Q_CEIL in input units"),
     }
-    cards |= {key: (getattr(settings, name), doc) for key, (name, doc) in _SETTINGS.items()}
+    cards |= cards_of(settings, _SETTINGS)
     origins: dict[str, str] = {
         name: cube.origins[name] for name in ("exposures", "factor") if name in cube.origins
     }
@@ -136,11 +123,7 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
         cards["CALFILE"] = (ascii(Path(maps.name).name)[1:-1], "")
         cards["CALSUM"] = (maps.checksum, "identifies the calibration's contents")
         cards |= {key: (registers[name], doc) for key, (name, doc) in _FRONT_END.items()}
-    if plan.design:
-        cards |= {key: (getattr(plan.design, name), doc) for key, (name, doc) in _DESIGN.items()}
-    else:
-        cards["PRESET"] = (options.preset, "preset that the transient test began from")
-        cards |= {key: (getattr(settings, name), doc) for key, (name, doc) in _TEST.items()}
+    cards |= plan.cards
     if settings.window:
         y, x = divmod(settings.window.start, settings.window.stride)
         cards |= {
@@ -173,24 +156,15 @@ def _kept_cards(header: fits.Header, ours: set[str]) -> Iterator[fits.Card]:
 
 def window_settings(result: Result) -> tuple[Settings, Build]:
     """What fits the pixels of a result's window as the core did, but for their calibration words."""
-    # Results from before there was a restart have no card for it.
-    header: dict[str, Any] = {"RESTART": False, "COMPACT": False} | dict(result.header)
+    header = dict(result.header)
     build = Build(
         estimator=header["ESTIMATR"],
         max_reads=header["MAXREADS"],
         calibrated="CALSUM" in header,
-        compact=header["COMPACT"],
+        compact=header.get("COMPACT", False),
     )
-
-    def values(keywords: dict[str, tuple[str, str]]) -> dict[str, Any]:
-        return {name: header[key] for key, (name, _) in keywords.items()}
-
-    settings = Settings(pixels=Window.PIXELS, floor=header.get("Q_FLOOR"), **values(_SETTINGS))
-    if build.estimator == "sums":
-        return replace(settings, **values(_TEST)), build
-    gain = header["GAIN"] * header["DNSTEP"]
-    design = Design(read_noise=header["RDNOISE"], gain=gain, frame_time=header["TGROUP"], **values(_DESIGN))
-    return replace(settings, tables=design.tables(settings.reads - settings.skip)), build
+    settings = Settings(pixels=Window.PIXELS, floor=header.get("Q_FLOOR"), **values_in(header, _SETTINGS))
+    return PROFILES[build.estimator].restore(settings, header), build
 
 
 def window_encoder(result: Result, maps: Maps) -> Encoder:

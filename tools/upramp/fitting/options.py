@@ -10,6 +10,7 @@ from upramp_model.calibration.formats import ROW_GAIN, ROW_MEMORIES
 from upramp_model.checks import check_choice, check_positive, check_real
 from upramp_model.formats import SAMPLE
 
+from ..estimators import sums
 from ..files.output import PathLike
 from ..products.calibration.maps import Maps
 from ..settings import Given, flag_of
@@ -75,7 +76,7 @@ class Options:
     floor: float | None = None
     invert: bool = False
     window: bool | tuple[int, int] = True
-    preset: str = "survey"
+    preset: str = sums.PRESET
     t: int | None = None
     ratio_floor: float | None = None
     variance_floor: float | None = None

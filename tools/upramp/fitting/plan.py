@@ -7,18 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from upramp_model import PRESETS, Build, Design, SettingError, Settings, Window
+from upramp_model import Build, Design, SettingError, Settings, Window
 from upramp_model.checks import check_whole
 from upramp_model.formats import SAMPLE
-from upramp_model.parameters import MOST_DETECTORS, VARIANCE_FLOOR
+from upramp_model.parameters import MOST_DETECTORS
 
 from ..cube import Cube
 from ..cube.choosing import DEFAULT, Choice, choose, in_header, stated, warn_if_overridden
 from ..cube.scale import Scale, find_scale
-from ..estimators.compactness import warn_of_rounding
+from ..estimators import PROFILES
+from ..estimators.profile import Cards, Conditions
 from ..products.calibration.encoding import Encoder, typical_noise
 from ..products.calibration.maps import Maps
 from ..products.doubts.calibration_file import warn_of_calibration
+from ..settings.catalogue import OF_ESTIMATOR
 from .cadence import choose_cadence
 from .calibrated import RunCalibration, scale_for
 from .options import Options
@@ -41,7 +43,8 @@ class Plan:
     read_noise: float
     gain: float
     design: Design | None
-    """Of the `kalman` tables."""
+    cards: Cards
+    """Those two are the estimator's own."""
     calibrated: RunCalibration | None
     origins: dict[str, str]
     """Of each setting that the summary explains."""
@@ -96,15 +99,6 @@ def _window(choice: bool | tuple[int, int], frame_shape: tuple[int, int]) -> Win
     check_whole("the window's x", x, 0, spare_x)
     check_whole("the window's y", y, 0, spare_y)
     return Window(start=y * width + x, stride=width)
-
-
-def _test(settings: Settings, options: Options, noise: float, scale: Scale) -> Settings:
-    """The preset's transient test, with whatever the user overrides. `noise` is in samples."""
-    settings = PRESETS[options.preset].apply(settings, noise)
-    changes = {name: getattr(options, name) for name in ("t", "ratio_floor", "arm")}
-    if options.variance_floor is not None:
-        changes["variance_floor"] = min(options.variance_floor / scale.step**2, VARIANCE_FLOOR.largest)
-    return replace(settings, **{name: value for name, value in changes.items() if value is not None})
 
 
 def _read_noise(cube: Cube, options: Options, maps: Maps | None, gain: float) -> Choice:
@@ -171,19 +165,11 @@ def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
         floor=_floor(options, scale),
         window=window,
     )
-    design = None
-    if options.estimator == "kalman":
-        chosen = {
-            name: value
-            for name in ("design_flux", "threshold")
-            if (value := getattr(options, name)) is not None
-        }
-        design = Design(read_noise=read_noise, gain=gain * scale.step, frame_time=frame_time, **chosen)
-        settings = replace(settings, tables=design.tables(cube.reads - skip))
-        if build.compact:
-            warn_of_rounding(design, cube.reads - skip)
-    else:
-        settings = _test(settings, options, read_noise / gain / scale.step, scale)
+    chosen = {
+        name: value for name in OF_ESTIMATOR[build.estimator] if (value := getattr(options, name)) is not None
+    }
+    conditions = Conditions(read_noise, gain, scale.step, frame_time)
+    settings, cards, design = PROFILES[build.estimator].prepare(settings, build, conditions, chosen)
     calibrated = None
     if maps:
         encoder = Encoder(
@@ -205,6 +191,7 @@ def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
         read_noise=read_noise,
         gain=gain,
         design=design,
+        cards=cards,
         calibrated=calibrated,
         origins={
             "frame_time": time_origin,

@@ -3,10 +3,11 @@
 import numpy as np
 from astropy.io import fits
 
-from upramp_model import Correction, Design, Flag
+from upramp_model import Correction, Flag
 from upramp_model.formats import ESTIMATED
 
 from ..cube.choosing import DEFAULT
+from ..estimators import PROFILES
 from ..products.result import Result
 from ..settings import FLAG, INSTRUMENT
 from .keywords import ORIGINS
@@ -24,11 +25,10 @@ def _method(header: fits.Header) -> list[str]:
         return f"{label}{header[key]} {_source(header, setting, DEFAULT if header[key] == default else FLAG)}"
 
     parts = [marked("", "ESTIMATR", "estimator", Options.estimator)]
-    if "PRESET" in header:
-        return [*parts, marked("preset ", "PRESET", "preset", Options.preset)]
     if "COMPACT" in header:
         parts.append(f"compact {_source(header, 'compact')}")
-    return [*parts, marked("design flux ", "DESFLUX", "design_flux", Design.design_flux)]
+    setting, key, default = PROFILES[header["ESTIMATR"]].headline
+    return [*parts, marked(f"{setting.replace('_', ' ')} ", key, setting, default)]
 
 
 def summarise(result: Result) -> str:

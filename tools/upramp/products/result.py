@@ -11,7 +11,7 @@ from upramp_model import Flag, UprampError, Window
 from upramp_model.formats import SLOPE
 from upramp_model.parameters import MOST_READS
 
-from ..files.cards import as_number, value
+from ..files.cards import as_number, as_stored, value
 from ..files.checksums import verify_checksums
 from ..files.contents import Contents, contents_of
 from ..files.descriptive import standard_cards
@@ -20,7 +20,7 @@ from ..files.input import Files
 from ..files.output import PathLike, expanded
 from ..files.wcs import sky_cards
 from .calibration.maps import Maps
-from .slope_error import as_stored, slope_error
+from .slope_error import slope_error
 
 FORMAT_VERSION = 1
 

@@ -1,37 +1,23 @@
 """ERR: each slope's standard error, worked out on the ground from a result's own planes and header."""
 
-from typing import Any
-
 import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
 from upramp_model import Design, Flag, SettingError
 from upramp_model.formats import LEAST_FITTED_READS, ROUNDING_VARIANCE, SLOPE, Floats, Integers
-from upramp_model.kalman import error as kalman
 from upramp_model.parameters import MOST_READS
 
-from ..files.cards import as_number, value
+from ..estimators import PROFILES, sums
+from ..files.cards import as_number, as_stored, value
 
 _BLOCK = 1 << 20
 """Pixels worked on at once, which bounds the temporaries."""
 
 
-def as_stored(header: fits.Header, keyword: str) -> Any:
-    """A card holds fewer digits than a float. Using those gives the same planes once a file is read back."""
-    if value(header, keyword) is None:
-        return None
-    return fits.Card.fromstring(header.cards[keyword].image).value
-
-
 def dropped_bits(header: fits.Header) -> int:
     """The low bits of each slope that `pack --quantize` did not send."""
     return int(np.clip(as_number(value(header, "DROPBITS")) or 0, 0, SLOPE.width))
-
-
-def line_variance(read_variance: Floats | float, photon_variance: Floats | float, n: Floats | float) -> Any:
-    """Of the slope of a least-squares line through `n` reads, each of which adds `photon_variance`."""
-    return (12 * read_variance + 1.2 * (n * n + 1) * photon_variance) / (n * (n * n - 1))
 
 
 def slope_error(
@@ -44,8 +30,8 @@ def slope_error(
     error = np.full(slope_raw.size, np.nan, np.float32)
     try:
         read_noise, gain, step, time = (as_stored(header, k) for k in ("RDNOISE", "GAIN", "DNSTEP", "TGROUP"))
-        flux = as_stored(header, "DESFLUX") if value(header, "ESTIMATR") == "kalman" else 0
-        design = Design(read_noise=read_noise, gain=gain * step, frame_time=time, design_flux=flux)
+        design = Design(read_noise=read_noise, gain=gain * step, frame_time=time)
+        variance_of = PROFILES.get(value(header, "ESTIMATR"), sums.PROFILE).variance(design, header)
     except (SettingError, TypeError):
         return error.reshape(slope_raw.shape)
     noise = np.broadcast_to(read_noise / gain if noise is None else noise, slope_raw.shape)
@@ -53,19 +39,13 @@ def slope_error(
     dropped = dropped_bits(header)
     rounding = (2**dropped * SLOPE.lsb) ** 2 / 12 if dropped else 0
 
-    compact = value(header, "COMPACT") is True
-
     usable = (flags & Flag.SUR_ERROR.value == 0) & (nreads >= LEAST_FITTED_READS) & (nreads <= MOST_READS)
     for start in range(0, error.size, _BLOCK):
         block = slice(start, start + _BLOCK)
         own = usable.flat[block]
         slope, n = slope_raw.flat[block][own] * SLOPE.lsb, nreads.flat[block][own]
         read_variance = np.maximum((noise.flat[block][own].astype(float) / step) ** 2, ROUNDING_VARIANCE)
-        if value(header, "ESTIMATR") == "kalman":
-            hit = flags.flat[block][own] & Flag.TRANSIENT.value != 0
-            variance = kalman.slope_variance(design, slope, n, hit, read_variance, compact=compact)
-        else:
-            variance = line_variance(read_variance, np.maximum(slope, 0) / design.gain, n.astype(float))
+        variance = variance_of(slope, n, flags.flat[block][own] & Flag.TRANSIENT.value != 0, read_variance)
         with np.errstate(over="ignore"):
             error[block][own] = np.sqrt(variance + rounding) * (step / time)
     return error.reshape(slope_raw.shape)

@@ -103,20 +103,26 @@ _BUILD = {
     "bus_width": Setting(WHOLE.shown_as("64|128"), "Bits of data on the memory port."),
     "name": Setting(TEXT.shown_as("MODULE"), "The name of the top module, and of its files."),
 }
-_SUMS = {
-    "preset": Setting(one_of(PRESETS), "The test to begin from. The flags below change its parts."),
-    "t": Setting(WHOLE, "Read k is a hit if its squared residual is over t / k variances."),
-    "ratio_floor": Setting(number(), "The least that t / k may fall to."),
-    "variance_floor": Setting(number("DN2"), "The least variance that the test assumes, in DN squared."),
-    "arm": Setting(WHOLE, "The first read that is tested.", f"{Settings.arm}"),
-}
-_KALMAN = {
-    "design_flux": Setting(
-        FLUX, "The flux that the filter is best for. auto suits it to each pixel.", f"{Design.design_flux:g}"
-    ),
-    "threshold": Setting(
-        number(), "A read is a hit if its squared error is over this many variances.", f"{Design.threshold:g}"
-    ),
+_ESTIMATORS = {
+    "sums": {
+        "preset": Setting(one_of(PRESETS), "The test to begin from. The flags below change its parts."),
+        "t": Setting(WHOLE, "Read k is a hit if its squared residual is over t / k variances."),
+        "ratio_floor": Setting(number(), "The least that t / k may fall to."),
+        "variance_floor": Setting(number("DN2"), "The least variance that the test assumes, in DN squared."),
+        "arm": Setting(WHOLE, "The first read that is tested.", f"{Settings.arm}"),
+    },
+    "kalman": {
+        "design_flux": Setting(
+            FLUX,
+            "The flux that the filter is best for. auto suits it to each pixel.",
+            f"{Design.design_flux:g}",
+        ),
+        "threshold": Setting(
+            number(),
+            "A read is a hit if its squared error is over this many variances.",
+            f"{Design.threshold:g}",
+        ),
+    },
 }
 _FRONT_END = {
     "without": Setting(some_of(CORRECTIONS), "A correction to leave out. May be repeated."),
@@ -205,8 +211,7 @@ GROUPS: dict[str, dict[str, Setting]] = {
     "FPGA": _FPGA,
     "Build of the core": _BUILD,
     "Calibration": _CALIBRATION,
-    "Cosmic-ray test of sums": _SUMS,
-    "Cosmic-ray test of kalman": _KALMAN,
+    **{f"Cosmic-ray test of {name}": own for name, own in _ESTIMATORS.items()},
     "Engine": _ENGINE,
     "Memory bridge": _BRIDGE,
     "Packets": _PACKETS,
@@ -217,7 +222,7 @@ GROUPS: dict[str, dict[str, Setting]] = {
 """By their headings in --help."""
 SETTINGS = {name: setting for group in GROUPS.values() for name, setting in group.items()}
 
-OF_ESTIMATOR = {"sums": tuple(_SUMS), "kalman": tuple(_KALMAN)}
+OF_ESTIMATOR = {name: tuple(own) for name, own in _ESTIMATORS.items()}
 OF_A_CALIBRATION = tuple(_FRONT_END)
 OF_THE_SIMULATOR = (
     *(name for name in _DETECTOR if name != "invert"),

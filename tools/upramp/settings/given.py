@@ -82,7 +82,7 @@ def _not_overruled(keys: dict[str, Any], flags: Mapping[str, Any]) -> dict[str, 
     gone = {key for name, others in _OVERRULES if flags.get(name, False) is not False for key in others}
     if flags.get("calibrated") is False:
         gone |= {"calibration", *OF_A_CALIBRATION}
-    if flags.get("estimator") == "sums":
+    if flags.get("estimator", "kalman") != "kalman":
         gone.add("compact")
     return {name: value for name, value in keys.items() if name not in gone}
 

@@ -1,6 +1,5 @@
 """Writing an instrument file, without losing one that a person wrote."""
 
-import json
 import logging
 import os
 import zlib
@@ -8,6 +7,8 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
+
+import tomlkit
 
 from upramp_model import UprampError
 
@@ -69,8 +70,7 @@ class NewInstrumentFile:
             value = "centre" if value else "none"
         elif isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
             value = int(value)
-        # Texts, truths, finite numbers and lists of them are spelt in TOML as in JSON.
-        return str(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        return tomlkit.item(value).as_string()
 
 
 def _checksum(text: str) -> str:

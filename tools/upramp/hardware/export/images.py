@@ -4,7 +4,8 @@ docs/integrating/configure.md defines them. Each is written as a binary file and
 """
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,20 +36,28 @@ class LoadImage:
 
     def write(self, folder: Path, name: str, title: str) -> list[str]:
         """Returns the names of its two files."""
-        with (folder / f"{name}.bin").open("wb") as file:
-            file.writelines(words.data for _, words in self._parts)
-        with (folder / f"{name}.h").open("w", encoding="ascii") as file:
-            guard = f"{name.upper()}_H"
-            file.write(f"/* {title} Written by upramp. */\n#ifndef {guard}\n#define {guard}\n\n")
-            file.write(f"#include <stdint.h>\n\nstatic const uint32_t {name}[{self.size}] = {{\n")
-            for comment, words in self._parts:
-                file.write(f"    /* {comment} */\n")
-                file.writelines(_lines(words))
-            file.write("};\n\n#endif\n")
-        return [f"{name}.h", f"{name}.bin"]
+        lines = (line for comment, words in self._parts for line in _lines(comment, words))
+        array = chain([f"static const uint32_t {name}[{self.size}] = {{\n"], lines, ["};\n"])
+        binary = (words.data for _, words in self._parts)
+        return write_pair(folder, name, f"{title} Written by upramp.", array, binary)
 
 
-def _lines(words: NDArray[np.uint32]) -> Iterator[str]:
+def write_pair(
+    folder: Path, name: str, comment: str, code: Iterable[str], binary: Iterable[bytes | memoryview]
+) -> list[str]:
+    """A C header around `code`, and a binary file. Returns their names."""
+    with (folder / f"{name}.bin").open("wb") as file:
+        file.writelines(binary)
+    with (folder / f"{name}.h").open("w", encoding="ascii") as file:
+        guard = f"{name.upper()}_H"
+        file.write(f"/* {comment} */\n#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n\n")
+        file.writelines(code)
+        file.write("\n#endif\n")
+    return [f"{name}.h", f"{name}.bin"]
+
+
+def _lines(comment: str, words: NDArray[np.uint32]) -> Iterator[str]:
+    yield f"    /* {comment} */\n"
     step = _WORDS_A_LINE * _LINES_AT_ONCE
     for start in range(0, words.size, step):
         text = "0x" + words[start : start + step].byteswap().data.hex(" ", 4).replace(" ", "u, 0x") + "u, "

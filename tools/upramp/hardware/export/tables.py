@@ -15,29 +15,23 @@ from ...fitting.options import Options
 from ...fitting.plan import make_plan
 from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
 from .configuration import blank_cube
+from .images import write_pair
 
 _FORMAT_VERSION = 1
 _MAGIC = b"UPRT"
 _ANY_READS = 16
 """A design does not depend on the number of reads."""
 
-_HEADER = """\
-/* Tables for upramp_core's kalman estimator. Written by upramp.
+_COMMENT = """Tables for upramp_core's kalman estimator. Written by upramp.
  * {design}
- * Write UPRAMP_TABLES_SHAPE to TABLE_SHAPE, and then each word in order to TABLE_DATA. */
-#ifndef UPRAMP_TABLES_H
-#define UPRAMP_TABLES_H
-
-#include <stdint.h>
-
+ * Write UPRAMP_TABLES_SHAPE to TABLE_SHAPE, and then each word in order to TABLE_DATA."""
+_CODE = """\
 #define UPRAMP_TABLES_SHAPE 0x{shape:08X}u
 
 static const uint32_t upramp_tables[] = {{
     /* {fields} */
 {rows}
 }};
-
-#endif
 """
 
 
@@ -64,16 +58,11 @@ def tables(
     shape, *words = (value for _, value in encode_tables(chosen.tables(reads)))
     entries = np.reshape(words, (-1, len(ENTRY)))
     rows = "\n".join("    " + " ".join(f"0x{word:08X}u," for word in entry) for entry in entries)
-    files = {
-        "upramp_tables.h": _HEADER.format(
-            design=chosen, shape=shape, fields=", ".join(ENTRY), rows=rows
-        ).encode(),
-        "upramp_tables.bin": _MAGIC + np.array([_FORMAT_VERSION, shape, *words], "<u4").tobytes(),
-    }
+    code = _CODE.format(shape=shape, fields=", ".join(ENTRY), rows=rows)
+    binary = _MAGIC, np.array([_FORMAT_VERSION, shape, *words], "<u4").data
     with whole_folder(output, force=force) as folder:
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    return [expanded(output) / name for name in files]
+        names = write_pair(folder, "upramp_tables", _COMMENT.format(design=chosen), [code], binary)
+    return [expanded(output) / name for name in names]
 
 
 def _design(given: Given) -> Design:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...cube import Cube
+from ...cube.robust import sigma
 
 Pixels = NDArray[np.floating]
 """A value for each pixel of a frame, flattened."""
@@ -25,7 +26,7 @@ def centre_and_noise(values: Pixels) -> tuple[float, float]:
     if not sample.size:
         return 0.0, _LEAST_NOISE
     centre = np.median(sample)
-    return float(centre), max(1.4826 * float(np.median(np.abs(sample - centre))), _LEAST_NOISE)
+    return float(centre), max(float(sigma(sample - centre)), _LEAST_NOISE)
 
 
 @dataclass(frozen=True)

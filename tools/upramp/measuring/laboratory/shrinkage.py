@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...cube.robust import mad
 from ..dark_frames.ramps import Pixels, centre_and_noise
 
 _UNUSUAL = 0.02
@@ -17,7 +18,7 @@ def _true_spread(deviations: Pixels, errors: Pixels) -> float:
     """The sigma among pixels that, with the errors, accounts for the deviations."""
     every = deviations.size // _SAMPLED | 1
     deviations, errors = deviations[::every], errors[::every]
-    low, high = 0.0, 3 * float(np.median(np.abs(deviations)))
+    low, high = 0.0, 3 * float(mad(deviations))
     for _ in range(16):
         middle = (low + high) / 2
         if centre_and_noise(deviations / np.hypot(middle, errors))[1] > 1:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from upramp_model import Correction, Flag
 from upramp_model.formats import SAMPLE, SLOPE, Floats, Integers, Mask
 
-from ...cube.resets import sigma
+from ...cube.robust import sigma
 from ..slope_error import slope_error
 
 SIGMAS = 6

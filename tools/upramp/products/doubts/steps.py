@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from upramp_model.formats import Floats
 
-from ...cube.resets import sigma
+from ...cube.robust import sigma
 from .evidence import LEAST_PIXELS, SIGMAS, Evidence, spread
 
 _NEIGHBOURS = 5

@@ -8,9 +8,10 @@ import numpy as np
 from upramp_model import UprampError
 from upramp_model.formats import LEAST_FITTED_READS, SLOPE, Integers, Mask
 
+from ...cube.robust import mad
+from ...estimators.sums import line_variance
 from ...files.cards import value
 from ..result import Result, is_scale
-from ..slope_error import line_variance
 
 _LEAST_PAIRS = 16
 _MEDIAN_DIFFERENCE = math.sqrt(2) * NormalDist().inv_cdf(0.75)
@@ -40,7 +41,7 @@ def _measured(slopes: Integers, good: Mask) -> float | None:
     differences = np.diff(slopes[good].astype(np.int64))
     if differences.size < _LEAST_PAIRS:
         return None
-    return float(np.median(np.abs(differences))) / _MEDIAN_DIFFERENCE
+    return float(mad(differences)) / _MEDIAN_DIFFERENCE
 
 
 def _expected(result: Result, slope: float, n: float) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 from upramp_model import Build
 
-from ...estimators.trial import NOISE_DIGITS, Trial
+from ...estimators.profile import NOISE_DIGITS, Trial
 from ...settings import Given, flag_of
 from ...settings.catalogue import OF_ESTIMATOR
 from ...settings.writing import NewInstrumentFile

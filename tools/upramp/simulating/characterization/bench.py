@@ -14,7 +14,7 @@ from upramp_sim.instrument import Instrument
 from upramp_sim.instrument.noise import Noise
 from upramp_sim.instrument.pixels import PixelArray
 
-from ...estimators.trial import NOISE_DIGITS, Trial
+from ...estimators.profile import NOISE_DIGITS, Trial
 from ...products.calibration.encoding import typical_noise
 from ..true_maps import true_maps, true_planes
 from .batch import Batch, BatchReads, observe

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from upramp_model import Flag
 
+from ...cube.robust import mad
 from ...products.pictures import BLUE, GREY, RED, add_scale, mark_flags, sky_stretch
 from .examples import ExampleField, Ramp
 
@@ -66,7 +67,7 @@ def plot_errors(field: ExampleField) -> Figure:
     against_truth, against_polyfit = figure.subplots(1, 2)
     clean = field.flags == 0
     error, plain = (field.slope - field.truth)[clean], (field.polyfit - field.truth).ravel()
-    reach = 12 * np.median(np.abs(error if error.size else plain)) or 1
+    reach = 12 * float(mad(error if error.size else plain)) or 1
     edges = np.linspace(-reach, reach, 81).tolist()
     against_truth.hist(
         error.clip(-reach, reach), edges, color=BLUE, alpha=0.6, log=True, label="core, unflagged"

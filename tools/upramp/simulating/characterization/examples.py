@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from upramp_model import Exposure
 from upramp_model.formats import SLOPE, Floats
 
-from ...estimators.trial import Trial
+from ...estimators.profile import Trial
 from .batch import BatchReads
 from .bench import Bench
 from .score import Figures, caught

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from upramp_model.formats import Floats, Mask
 
-from ...estimators.trial import Trial
+from ...estimators.profile import Trial
 from .bench import Bench
 from .score import Figures, Score, caught
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from upramp_model import Flag
 
-from ...estimators.trial import Trial
+from ...estimators.profile import Trial
 from .batch import Batch
 from .bench import Bench
 from .score import Figures, Score

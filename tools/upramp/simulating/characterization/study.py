@@ -8,7 +8,8 @@ from upramp_hdl.loading import encode_settings, encode_tables
 from upramp_model import Build, Correction, Settings
 from upramp_model.formats import SAMPLE
 
-from ...estimators.trial import Trial
+from ...estimators import PROFILES
+from ...estimators.profile import Trial
 from ...settings import Given
 from . import examples
 from .advice import advise, as_flags
@@ -16,7 +17,6 @@ from .bench import Bench
 from .performance import SKY_LEVELS, against_sky, measure
 from .score import Figures
 from .search import choose, sweep
-from .tunings import TUNINGS
 
 FORMAT_VERSION = 1
 RECOMMENDED = "recommended"
@@ -58,7 +58,7 @@ class Study:
 
 
 def carry_out(plan: StudyPlan) -> Study:
-    bench, tuning = plan.bench, TUNINGS[plan.bench.estimator]
+    bench, tuning = plan.bench, PROFILES[plan.bench.estimator]
     presets = tuning.presets(bench.assumed)
     # A preset stands in for the point of the grid that it equals.
     trials = list({trial.strictness: trial for trial in tuning.grid(bench.assumed) + presets}.values())
