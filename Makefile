@@ -5,7 +5,7 @@ PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 DEMO := build/demo
 FIT := $(BIN)/upramp run $(DEMO)/cube.fits --estimator kalman --design-flux auto
 
-.PHONY: demo test lint docs reports soak controllers adapters formal mutate clean
+.PHONY: demo quick test lint docs reports soak controllers adapters formal mutate clean
 
 demo: $(INSTALLED)
 	mkdir -p $(DEMO)
@@ -17,6 +17,14 @@ demo: $(INSTALLED)
 # WAVES=1 saves waveforms, UPRAMP_SEED=n changes every seed, and K=words picks tests by name.
 test: $(INSTALLED)
 	$(PYTEST) $(if $(K),-k "$(K)")
+
+# The model, the tools on the model engine, and one bench of the whole core on Icarus. Nothing is compiled.
+QUICK := tb/model tb/test_imports.py tb/test_public.py tb/tools/test_frozen.py tb/tools/cube/test_through_run.py \
+    tb/tools/settings/test_given.py tb/tools/products/test_result.py tb/tools/products/telemetry/test_round_trip.py \
+    "tb/hdl/test_core.py::test_core[icarus-default-registers]"
+
+quick: $(INSTALLED)
+	$(PYTEST) $(QUICK)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -16,13 +16,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from upramp import Result, UprampError
-from upramp.cube import open_cube
-from upramp.products.calibration.readout import stream_order
-from upramp_model.formats import RESULT
-from upramp_sim.buffers import Span
-from upramp_sim.harness.build import find_compiler, library
-from upramp_sim.harness.harness import Harness, read_marks
+from upramp import Result, UprampError, open_cube, stream_order
+from upramp_model import RESULT
+from upramp_sim.harness import Harness, Span, find_compiler, library, read_marks
 
 # A C++ compiler takes only the one file after -xc for C.
 SOURCES = [

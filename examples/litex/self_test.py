@@ -12,12 +12,9 @@ from litex.soc.interconnect.csr import CSRStorage
 from migen import ClockSignal, Instance
 from upramp_litex import add_upramp, sample_ports
 
-from upramp_hdl.loading import encode_settings
-from upramp_hdl.selftest import scene
-from upramp_hdl.selftest.ramps import Ramps
-from upramp_hdl.verilog import convert
-from upramp_model import Build, fit
-from upramp_model.formats import SAMPLE
+from upramp_hdl import convert, encode_settings
+from upramp_hdl.selftest import Ramps, scene
+from upramp_model import SAMPLE, Build, fit
 
 CLOCK = 75e6
 SOC_OPTIONS = {"cpu_type": "vexriscv", "integrated_rom_size": 0x20000}

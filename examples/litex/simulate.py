@@ -17,7 +17,7 @@ from litex.soc.integration.soc_core import SoCCore
 from litex_boards.platforms import lattice_versa_ecp5
 from self_test import CLOCK, SOC_OPTIONS, write_system
 
-from upramp_sim.verilator import find_verilator
+from upramp_sim.harness import find_verilator
 
 _TOP = "sim"
 _MEMTEST_BYTES = 1 << 15

@@ -14,10 +14,8 @@ from litex.soc.interconnect.csr_eventmanager import EventManager, EventSourceLev
 from migen import ClockSignal, Instance, ResetSignal, Signal
 
 import upramp
-from upramp_hdl.axi import LITE, REGISTER_ADDRESS_BITS, SAMPLES, master_signature
-from upramp_hdl.verilog import TOP
-from upramp_model.formats import SAMPLE
-from upramp_model.parameters import BUS_WIDTHS
+from upramp_hdl import LITE, REGISTER_ADDRESS_BITS, SAMPLES, TOP, master_signature
+from upramp_model import BUS_WIDTHS, SAMPLE
 
 _CHANNELS = ("aw", "ar", "w", "r", "b")
 

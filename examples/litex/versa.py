@@ -7,8 +7,7 @@ import click
 from litex_boards.targets.lattice_versa_ecp5 import BaseSoC
 from self_test import CLOCK, SOC_OPTIONS, write_system
 
-from upramp.hardware.flows import ecp5
-from upramp.hardware.flows.yowasp import Run, nextpnr, run_all, yosys
+from upramp.hardware.flows import Run, ecp5, nextpnr, run_all, yosys
 from upramp_model import UprampError
 
 _PART = ("--um5g-45k", "--package", "CABGA381", "--speed", "8")

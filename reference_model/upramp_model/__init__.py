@@ -6,14 +6,17 @@ Only the names below are public.
 from .calibration.settings import Calibration, Correction
 from .errors import SettingError, UprampError
 from .exposure import Exposure, fit
-from .formats import Flag
+from .formats import RESULT, SAMPLE, Flag
 from .kalman.design import Design
-from .parameters import Build, Settings, Window
+from .parameters import BUS_WIDTHS, Build, Settings, Window
 from .presets import PRESETS
 from .stage import Outputs
 
 __all__ = [
+    "BUS_WIDTHS",
     "PRESETS",
+    "RESULT",
+    "SAMPLE",
     "Build",
     "Calibration",
     "Correction",

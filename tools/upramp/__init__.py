@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from upramp_model import Flag as Flag
     from upramp_model import UprampError as UprampError
 
+    from .cube import open_cube as open_cube
     from .fitting.job import run as run
     from .fitting.window_check import check as check
     from .hardware.export.configuration import configure as configure
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from .hardware.flows.report import report as report
     from .measuring.dark_frames.job import darks as darks
     from .measuring.laboratory.job import calibrate as calibrate
+    from .products.calibration.readout import stream_order as stream_order
     from .products.result import Result as Result
     from .products.telemetry.packing import pack as pack
     from .products.telemetry.unpacking import unpack as unpack
@@ -40,11 +42,13 @@ _HOMES = {
     "characterize": "upramp.simulating.characterization.job",
     "configure": "upramp.hardware.export.configuration",
     "darks": "upramp.measuring.dark_frames.job",
+    "open_cube": "upramp.cube",
     "pack": "upramp.products.telemetry.packing",
     "project": "upramp.hardware.flows.project",
     "report": "upramp.hardware.flows.report",
     "run": "upramp.fitting.job",
     "simulate": "upramp.simulating.simulation",
+    "stream_order": "upramp.products.calibration.readout",
     "tables": "upramp.hardware.export.tables",
     "unpack": "upramp.products.telemetry.unpacking",
     "verilog": "upramp.hardware.export.job",

@@ -6,20 +6,14 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from tb.tools.cube.test_refusals import assert_refused
+from tb.tools.cube.headers import TELEDYNE, image, write_reads
+from tb.tools.cube.refusals import assert_refused
 from tb.tools.samples import frames_of, load, make_ramps, make_result, write_fits
 from upramp.cube import open_cube
 from upramp.cube.conventions import manual_table
 from upramp.cube.scale import find_scale
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def image(data, cards, kind=fits.PrimaryHDU):
-    hdu = kind(data)
-    for keyword, value in cards.items():
-        hdu.header[f"HIERARCH {keyword}" if " " in keyword else keyword] = value
-    return hdu
 
 
 def test_the_manual_has_the_table():
@@ -117,19 +111,6 @@ def test_more_frames_than_one_ramp_may_have(tmp_path):
     with open_cube(write_fits(tmp_path / "a.fits", image(frames, {"NGROUP": 50, "NINT": 100}))) as cube:
         assert (cube.exposures, cube.reads) == (100, 50)
     assert_refused(write_fits(tmp_path / "a.fits", image(frames, {"NGROUP": 1, "NINT": 5000})), "one read")
-
-
-def write_reads(folder, ramps, name, cards=lambda r, k: {}):
-    paths = []
-    for r, ramp in enumerate(ramps):
-        for k, frame in enumerate(ramp):
-            paths.append(folder / f"{name.format(r=r + 1, k=k + 1, n=len(paths))}.fits")
-            paths[-1].parent.mkdir(exist_ok=True)
-            write_fits(paths[-1], image(frame, cards(r, k)))
-    return paths
-
-
-TELEDYNE = "H2RG_R{r:02}_M01_N{k:02}"
 
 
 @pytest.mark.parametrize(

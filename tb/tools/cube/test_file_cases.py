@@ -5,7 +5,7 @@ import pytest
 from astropy.io import fits
 
 import upramp
-from tb.tools.cube.test_conventions import TELEDYNE, image, write_reads
+from tb.tools.cube.headers import TELEDYNE, image, write_reads
 from tb.tools.samples import write_fits
 from upramp import Flag, Result
 

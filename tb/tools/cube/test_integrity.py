@@ -11,7 +11,7 @@ import pytest
 from astropy.io import fits
 
 from tb.tools.cube.forms import FORMS
-from tb.tools.cube.test_refusals import assert_refused
+from tb.tools.cube.refusals import assert_refused
 from tb.tools.samples import limited, load, make_ramps, set_card
 
 pytestmark = pytest.mark.filterwarnings("error")

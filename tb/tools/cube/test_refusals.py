@@ -7,20 +7,12 @@ import pytest
 from astropy.io import fits
 
 from tb.tools.cube.forms import FORMS, clean, file_a_read
+from tb.tools.cube.refusals import assert_refused
 from tb.tools.samples import load, make_ramps, set_card, write_fits
 from upramp import UprampError
 from upramp.cube import open_cube
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def assert_refused(source, *words, hdu=None):
-    """On opening, before any frame is asked for."""
-    with pytest.raises(UprampError) as refusal, open_cube(source, hdu):
-        pass
-    assert "\n" not in str(refusal.value)
-    for word in words:
-        assert word in str(refusal.value)
 
 
 def test_what_is_no_file(tmp_path):

@@ -13,7 +13,6 @@ import pytest
 import upramp
 from examples.host.replay import SOURCES, Host
 from tb.support.builds import ALL
-from tb.test_example import EXAMPLE
 from tb.tools.detectors import faulty
 from upramp.hardware.export.c_header import c_header
 from upramp.products.calibration.readout import stream_order
@@ -22,6 +21,7 @@ from upramp_model import Build, Window
 from upramp_sim.harness.build import find_compiler, library
 from upramp_sim.harness.harness import Harness
 
+EXAMPLE = Path(__file__).parents[3] / "examples" / "host"
 FROZEN = Path(__file__).parents[1] / "frozen"
 SETTINGS = {"frame_time": 2, "gain": 1.5, "read_noise": 9, "skip": 2, "floor": 10, "window": (5, 2)}
 SHAPE, READS = (16, 40), 10
