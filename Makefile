@@ -32,7 +32,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 docs: $(INSTALLED)
-	$(BIN)/python -m upramp.hardware.export.register_page > docs/integrating/registers.md
+	$(BIN)/python -m docs.generators.registers > docs/integrating/registers.md
 
 FLAGS_default :=
 FLAGS_kalman := --estimator kalman

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
@@ -12,16 +13,13 @@ MOVED = {
 }
 
 
-class OldPaths:
+class OldPaths(Loader):
     """An importer that answers an old path with the very module that lies at the new one."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         for old, new in MOVED.items():
             if f"{name}.".startswith(f"{old}.") and find_spec(today := new + name.removeprefix(old)):
-                return ModuleSpec(name, self, loader_state=today)  # type: ignore[arg-type]
-        return None
-
-    def create_module(self, spec: ModuleSpec) -> None:
+                return ModuleSpec(name, self, loader_state=today)
         return None
 
     def exec_module(self, module: ModuleType) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
+from docs.generators.keywords import manual_table
 from tb.tools.cube.headers import TELEDYNE, image, write_reads
 from tb.tools.cube.refusals import assert_refused
 from tb.tools.samples import frames_of, load, make_ramps, make_result, write_fits
 from upramp.cube import open_cube
-from upramp.cube.conventions import manual_table
 from upramp.cube.scale import find_scale
 
 pytestmark = pytest.mark.filterwarnings("error")

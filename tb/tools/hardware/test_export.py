@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import upramp
+from docs.generators.registers import register_page
 from tb.support.builds import FLIGHT
 from tb.support.exported import fusesoc, output_of
-from upramp.hardware.export.register_page import register_page
 from upramp_hdl.registers import register_map
 from upramp_model import Build, Design
 from upramp_model.parameters import ESTIMATORS

@@ -8,7 +8,8 @@ from astropy.io import fits
 
 import upramp
 from upramp import Result
-from upramp.settings import Given, settings_of
+from upramp.settings import Given
+from upramp.settings.jobs import settings_of
 
 CALIBRATION = Path(__file__).parents[1] / "frozen" / "calibration-1.fits.gz"
 WHOLE_PLANE = f"""

@@ -13,7 +13,8 @@ import upramp
 from upramp import Flag, UprampError
 from upramp.cli import cli as program
 from upramp.fitting.options import Options, RunKeywords
-from upramp.settings import SETTINGS, flag_of, settings_of
+from upramp.settings import SETTINGS, flag_of
+from upramp.settings.jobs import settings_of
 
 RAMPS = np.broadcast_to(1000 + 100 * np.arange(12, dtype=np.uint16)[:, None, None], (2, 12, 10, 36))
 COMMANDS = program.list_commands(click.Context(program))

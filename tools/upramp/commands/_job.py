@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
-from ..settings import flag_of, settings_of
+from ..settings import flag_of
 from ..settings.catalogue import GROUPS
-from ..settings.jobs import INSTRUMENT_HELP, Taken
+from ..settings.jobs import INSTRUMENT_HELP, Taken, settings_of
 
 _FORCE_HELP = "Replace an output even if it is read-only, or data that this did not write."
 
@@ -70,3 +71,15 @@ def output_option(metavar: str, what: str) -> Callable[[Callable[..., None]], Ca
 
 
 folder_option = output_option("DIR", "The folder to write into.")
+
+
+def listing_command(job: Callable[..., list[Path]], purpose: str, example: str) -> click.Command:
+    """For a job that fills a folder: it prints the names of the files."""
+    shown = {"progress": True} if "progress" in inspect.signature(job).parameters else {}
+
+    def command(output: str, **settings: Any) -> None:
+        for path in job(output, **shown, **settings):
+            click.echo(click.format_filename(path))
+
+    command.__doc__ = purpose
+    return job_command(job, example)(folder_option(command))

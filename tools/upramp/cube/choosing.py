@@ -2,23 +2,16 @@
 
 import logging
 import math
-from typing import NamedTuple
 
 from ..settings import FLAG, Given, flag_of
 from .cube import Cube
-from .keywords import INFERRED
+from .keywords import INFERRED, Choice
 
 log = logging.getLogger(__name__)
 
 DEFAULT = "default"
 _AGREEMENT = 0.005
 """Lets a flag give a header's value to three figures."""
-
-
-class Choice(NamedTuple):
-    value: float
-    origin: str
-    """FLAG, INSTRUMENT, DEFAULT, or the keywords that it came from."""
 
 
 def stated(given: Given, setting: str) -> Choice | None:

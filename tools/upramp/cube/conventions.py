@@ -10,7 +10,6 @@ The meanings are as read in:
 """
 
 import enum
-from itertools import groupby
 from typing import NamedTuple
 
 
@@ -45,7 +44,7 @@ class Convention(NamedTuple):
     note: str = ""
 
 
-_USUAL = "common use"
+USUAL = "common use"
 _GROUND = "JWST ground tests"
 
 CONVENTIONS = (
@@ -56,7 +55,7 @@ CONVENTIONS = (
     Convention(Meaning.GROUP_TIME, "GRPTIME", "MMIRS"),
     Convention(Meaning.FRAME_TIME, "TFRAME", "JWST", "Multiplied by the frames averaged and dropped."),
     Convention(Meaning.FRAME_TIME, "FRMTIME", "Teledyne"),
-    Convention(Meaning.FRAME_TIME, "FRAMTIME, FRAMETIM, FRAMTIM, T_FRAME", _USUAL),
+    Convention(Meaning.FRAME_TIME, "FRAMTIME, FRAMETIM, FRAMTIM, T_FRAME", USUAL),
     Convention(
         Meaning.RAMP_TIME,
         "ESO DET SEQ1 DIT, ESO DET DIT",
@@ -77,27 +76,27 @@ CONVENTIONS = (
     ),
     Convention(Meaning.RAMPS, "NINTS", "JWST"),
     Convention(Meaning.RAMPS, "NINT", _GROUND, "Their ramps follow one another in a cube of 3 axes."),
-    Convention(Meaning.RAMPS, "NRAMPS", _USUAL),
+    Convention(Meaning.RAMPS, "NRAMPS", USUAL),
     Convention(Meaning.RAMPS, "ESO DET NDIT", "ESO"),
     Convention(Meaning.GROUPS, "NGROUPS", "JWST", "Each is one read, or `NREADS` of them."),
     Convention(Meaning.GROUPS, "NGROUP", _GROUND),
-    Convention(Meaning.READS, "NREADS", _USUAL),
+    Convention(Meaning.READS, "NREADS", USUAL),
     Convention(Meaning.READS, "NSAMP", "WFC3"),
     Convention(Meaning.READS, "ESO DET NDSAMPLES", "ESO"),
     Convention(Meaning.RAMP_NUMBER, "SEQNUM_R", "Teledyne", "Also the `R` of `H2RG_R01_M01_N01.fits`."),
     Convention(Meaning.READ_NUMBER, "SAMPNUM", "WFC3"),
     Convention(Meaning.READ_NUMBER, "FRAMENUM", "HPF"),
-    Convention(Meaning.READ_NUMBER, "READNUM", _USUAL),
+    Convention(Meaning.READ_NUMBER, "READNUM", USUAL),
     Convention(Meaning.GAIN, "GAIN", "MMIRS", "Electrons per input unit. 1 if the unit is electrons."),
     Convention(Meaning.GAIN, "SYSGAIN", "MOSFIRE"),
     Convention(Meaning.GAIN, "ESO DET OUT1 CONAD, ESO DET CHIP GAIN", "ESO"),
-    Convention(Meaning.GAIN, "EGAIN", _USUAL),
+    Convention(Meaning.GAIN, "EGAIN", USUAL),
     Convention(Meaning.COUNT_GAIN, "CCDGAIN", "WFC3", "Only if the unit is DN."),
     Convention(
         Meaning.READ_NOISE, "RDNOISE", "MMIRS", "Electrons in one frame. A mean of n has 1/sqrt(n) of it."
     ),
     Convention(Meaning.READ_NOISE, "ESO DET OUT1 RON, ESO DET CHIP RON", "ESO"),
-    Convention(Meaning.READ_NOISE, "READNOIS, RNOISE, RON", _USUAL),
+    Convention(Meaning.READ_NOISE, "READNOIS, RNOISE, RON", USUAL),
     Convention(
         Meaning.PAIR_NOISE,
         "READNSEA, READNSEB, READNSEC, READNSED",
@@ -105,7 +104,7 @@ CONVENTIONS = (
         "One for each amplifier. Their mean is divided by sqrt(2).",
     ),
     Convention(Meaning.CEILING, "CEILING", "`upramp simulate`", "In input units. Not used with `--invert`."),
-    Convention(Meaning.CEILING, "SATURATE, SATLEVEL", _USUAL),
+    Convention(Meaning.CEILING, "SATURATE, SATLEVEL", USUAL),
     Convention(Meaning.UNIT, "BUNIT", "FITS standard", "DN if missing. `ADU` and `COUNTS` are DN too."),
 )
 
@@ -113,16 +112,3 @@ CONVENTIONS = (
 def keywords_for(meaning: Meaning) -> list[str]:
     """In the order in which they are tried."""
     return [key for row in CONVENTIONS if row.meaning is meaning for key in row.keywords.split(", ")]
-
-
-def manual_table() -> str:
-    lines = ["| meaning | keywords, and who writes them |", "|---|---|"]
-    for meaning, conventions in groupby(CONVENTIONS, lambda convention: convention.meaning):
-        lines.append(f"| {meaning.value} | {' '.join(map(_described, conventions))} |")
-    return "\n".join(lines)
-
-
-def _described(convention: Convention) -> str:
-    quoted = ", ".join(f"`{keyword}`" for keyword in convention.keywords.split(", "))
-    source = "" if convention.source == _USUAL else f" ({convention.source})"
-    return f"{quoted}{source}. {convention.note}".strip()

@@ -14,7 +14,7 @@ from upramp_model.formats import LEAST_FITTED_READS
 from ..files.descriptive import descriptive_header
 from ..files.images import Frame, Image
 from ..files.limits import check_pixels, check_reads
-from .keywords import Described, Found
+from .keywords import Choice, Described
 from .sequence import Times
 from .splitting import find_split
 
@@ -93,7 +93,7 @@ class Cube:
         self.one_pointing = True
         """False if the ramps came with different WCSs. The header has the first."""
 
-    def _noted(self, setting: str, found: Found | None) -> float | None:
+    def _noted(self, setting: str, found: Choice | None) -> float | None:
         if found is None:
             return None
         self.origins[setting] = found.origin

@@ -31,10 +31,10 @@ _ELECTRONS = re.compile(r"electrons?|e-?|el", re.IGNORECASE)
 _PER_SECOND = re.compile(r"\s*(/\s*|\bper\s+)(s|sec|second)$|[\s.*]+s(\^|\*\*)?\(?-1\)?$", re.IGNORECASE)
 
 
-class Found(NamedTuple):
+class Choice(NamedTuple):
     value: float
     origin: str
-    """The keyword, or the sum that was made of several."""
+    """The keyword, or the sum that was made of several. Or else FLAG, INSTRUMENT or DEFAULT."""
 
 
 class Count(NamedTuple):
@@ -87,15 +87,15 @@ class Described:
         keywords = [keyword for meaning in companions for keyword in keywords_for(meaning)]
         return frames if any(key in header for key in keywords for header in self._headers) else None
 
-    def factor(self) -> Found | None:
+    def factor(self) -> Choice | None:
         """What turns a stored value into the mean of its frames."""
         divisor, frames = counted(self._headers, Meaning.DIVISOR), self._frames
         done = _text(self._headers, Meaning.RESCALED).upper() == "COMPLETE"
         if done or not (divisor and frames) or divisor.value == frames.value:
             return None
-        return Found(divisor.value / frames.value, f"{divisor.origin} / {frames.origin}")
+        return Choice(divisor.value / frames.value, f"{divisor.origin} / {frames.origin}")
 
-    def frame_time(self) -> Found | None:
+    def frame_time(self) -> Choice | None:
         group, frames = self._first(Meaning.GROUP_TIME), self._time_of_frames()
         if group and frames and group.value < 0.99 * frames.value:
             if hidden_average(self._headers):
@@ -106,55 +106,55 @@ class Described:
             )
         return group or frames or self._share_of_ramp()
 
-    def _time_of_frames(self) -> Found | None:
+    def _time_of_frames(self) -> Choice | None:
         frame = self._first(Meaning.FRAME_TIME)
         counts = [count for count in (self._frames, counted(self._headers, Meaning.GAP)) if count]
         periods = sum(count.value for count in counts) + (not self._frames)
         if not frame or periods == 1:
             return frame
         terms = " + ".join(["1"] * (not self._frames) + [count.origin for count in counts])
-        return Found(frame.value * periods, f"{frame.origin} x " + (f"({terms})" if "+" in terms else terms))
+        return Choice(frame.value * periods, f"{frame.origin} x " + (f"({terms})" if "+" in terms else terms))
 
-    def _share_of_ramp(self) -> Found | None:
+    def _share_of_ramp(self) -> Choice | None:
         if counted(self._headers, Meaning.READS) != (self._reads, _ESO_READS):
             return None
         ramp = self._first(Meaning.RAMP_TIME)
-        return ramp and Found(ramp.value / (self._reads - 1), ramp.origin + INFERRED)
+        return ramp and Choice(ramp.value / (self._reads - 1), ramp.origin + INFERRED)
 
-    def gain(self) -> Found | None:
+    def gain(self) -> Choice | None:
         if self.unit == ELECTRON:
-            return Found(1.0, keywords_for(Meaning.UNIT)[0])
+            return Choice(1.0, keywords_for(Meaning.UNIT)[0])
         return self._first(Meaning.GAIN) or (self._first(Meaning.COUNT_GAIN) if self.unit == "DN" else None)
 
-    def read_noise(self) -> Found | None:
+    def read_noise(self) -> Choice | None:
         noise, frames = self._first(Meaning.READ_NOISE) or self._pair_noise(), self._frames
         if noise and frames and frames.value > 1:
-            return Found(noise.value / math.sqrt(frames.value), f"{noise.origin} / sqrt({frames.origin})")
+            return Choice(noise.value / math.sqrt(frames.value), f"{noise.origin} / sqrt({frames.origin})")
         return noise
 
-    def _pair_noise(self) -> Found | None:
+    def _pair_noise(self) -> Choice | None:
         pairs = [noise for keyword in keywords_for(Meaning.PAIR_NOISE) if (noise := self._number(keyword))]
         if not pairs:
             return None
         names = pairs[0].origin + f" to {pairs[-1].origin}" * (len(pairs) > 1)
-        return Found(fmean(pair.value for pair in pairs) / math.sqrt(2), names)
+        return Choice(fmean(pair.value for pair in pairs) / math.sqrt(2), names)
 
-    def ceiling(self) -> Found | None:
+    def ceiling(self) -> Choice | None:
         """A mean that was divided by too much reaches the converter's full scale below that of a sample."""
         ceiling, factor = self._first(Meaning.CEILING), self.factor()
         if factor and factor.value > 1 and not (ceiling and ceiling.value < SAMPLE.max):
-            return Found(math.floor(SAMPLE.max / factor.value) * factor.value, factor.origin)
+            return Choice(math.floor(SAMPLE.max / factor.value) * factor.value, factor.origin)
         return ceiling
 
-    def _first(self, meaning: Meaning) -> Found | None:
+    def _first(self, meaning: Meaning) -> Choice | None:
         return next(filter(None, map(self._number, keywords_for(meaning))), None)
 
-    def _number(self, keyword: str) -> Found | None:
+    def _number(self, keyword: str) -> Choice | None:
         for header in self._headers:
             if (found := value(header, keyword)) is None:
                 continue
             number = as_number(found)
             if number is not None and _PLAUSIBLE[0] <= number <= _PLAUSIBLE[1]:
-                return Found(number, keyword)
+                return Choice(number, keyword)
             log.warning(f"{self._name}: {keyword} = {found!r} makes no sense and was ignored")
         return None

@@ -9,7 +9,7 @@ from upramp_model.formats import Floats, Integers, Mask
 
 from .cube import Cube
 from .robust import sigma
-from .splitting import FLAG
+from .splitting import RAMP_FLAG
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +92,11 @@ def warn_of_resets(cube: Cube, resets: list[int]) -> None:
         return
     listed = ", ".join(map(str, resets[:_MOST_LISTED])) + ", ..." * (len(resets) > _MOST_LISTED)
     length = math.gcd(*resets)
-    remedy = f"{FLAG} {length}" if length > 1 and length == resets[0] else f"{FLAG} N, if they are regular"
+    remedy = (
+        f"{RAMP_FLAG} {length}"
+        if length > 1 and length == resets[0]
+        else f"{RAMP_FLAG} N, if they are regular"
+    )
     log.warning(
         f"{cube.name} seems to hold several ramps, with {'resets' if resets[1:] else 'a reset'} before "
         f"read {listed} (from 0), but was taken as one; split it with {remedy}"

@@ -8,7 +8,7 @@ from upramp_model.formats import LEAST_FITTED_READS
 from .conventions import Meaning
 from .keywords import Count, Headers, counted, hidden_average
 
-FLAG = "--ramp-reads"
+RAMP_FLAG = "--ramp-reads"
 
 
 class Split(NamedTuple):
@@ -24,7 +24,7 @@ def find_split(shape: tuple[int, ...], headers: Headers, given: int | None) -> S
     frames = shape[-3]
     if given is not None:
         check_whole(f"with {frames} frames, the reads in a ramp", given, LEAST_FITTED_READS, frames)
-        return _cut(frames, Count(given, FLAG)) if given < frames else Split(frames)
+        return _cut(frames, Count(given, RAMP_FLAG)) if given < frames else Split(frames)
     if any(length > 1 for length in shape[:-3]):
         return Split(frames)
 
@@ -43,7 +43,7 @@ def find_split(shape: tuple[int, ...], headers: Headers, given: int | None) -> S
         return Split(frames // several.value, several.origin)
     if claim := next(iter(shorter), None if lengths else several):
         doubt = f"has {frames} frames but {claim.origin} = {claim.value}; they were taken as one ramp"
-        return Split(frames, None, f"{doubt}, and {FLAG} would split them")
+        return Split(frames, None, f"{doubt}, and {RAMP_FLAG} would split them")
     return Split(frames)
 
 

@@ -10,9 +10,10 @@ from upramp_model import Build, Design, Settings
 from upramp_model.formats import Floats, Integers, Mask
 from upramp_sim.instrument import Instrument
 
+from ..files.cards import Cards
+
 Recorded = Mapping[str, tuple[str, str]]
 """The attribute that each header keyword records, and the card's comment."""
-Cards = dict[str, tuple[Any, str]]
 Variance = Callable[[Floats, Integers, Mask, Floats], Floats]
 """Of slopes, from the slopes, their reads, which were hit, and the variance of a read. All is in samples."""
 

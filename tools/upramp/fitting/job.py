@@ -1,7 +1,7 @@
 """Feeds a cube to an engine, and gathers the result."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +26,6 @@ from .engines import Engine, open_engine
 from .keywords import describe
 from .options import Options, RunKeywords
 from .plan import Plan, make_plan
-
-
-class _Batch(NamedTuple):
-    outputs: Outputs
-    window_words: Words | None
 
 
 @takes_settings(defaults=Options, **or_header("frame_time", "gain", "read_noise", "ceiling"))
@@ -100,7 +95,9 @@ def _fit(cube: Cube, plan: Plan, progress: bool) -> Result:
     return result.with_noise_of(plan.calibrated.encoder.maps) if plan.calibrated else result
 
 
-def _fit_batch(cube: Cube, batch: range, plan: Plan, engine: Engine, doubts: Doubts, bar: tqdm) -> _Batch:
+def _fit_batch(
+    cube: Cube, batch: range, plan: Plan, engine: Engine, doubts: Doubts, bar: tqdm
+) -> tuple[Outputs, Words | None]:
     settings = plan.settings_for(batch)
     shape = (settings.detectors, settings.pixels)
     samplers = [Sampler(cube, plan.scale, exposure, settings.skip) for exposure in batch]
@@ -124,4 +121,4 @@ def _fit_batch(cube: Cube, batch: range, plan: Plan, engine: Engine, doubts: Dou
     results["slope"][missing] = results["nreads"][missing] = 0
     results["flags"][missing] = results["flags"][missing] & (~ESTIMATED).value | Flag.SUR_ERROR.value
     doubts.take(watch, batch, results, missing)
-    return _Batch(outputs, words)
+    return outputs, words

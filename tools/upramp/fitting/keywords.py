@@ -14,7 +14,7 @@ from ..cube import Cube
 from ..cube.scale import Scale
 from ..estimators import PROFILES
 from ..estimators.profile import cards_of, values_in
-from ..files.cards import quiet
+from ..files.cards import Cards, quiet
 from ..products.calibration.encoding import Encoder
 from ..products.calibration.maps import Maps
 from ..products.result import Result
@@ -80,7 +80,7 @@ _CONDITIONAL = (
 
 def describe(plan: Plan, cube: Cube) -> fits.Header:
     settings, options = plan.settings, plan.options
-    cards = {
+    cards: Cards = {
         "UPRVER": (metadata.version("upramp"), "upramp version"),
         "ENGINE": (options.engine, "what computed the result"),
         "ESTIMATR": (options.estimator, "estimator"),
@@ -95,10 +95,7 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
         "CEILING": (plan.input_level(settings.limits(0)[1]), "Q_CEIL in input units"),
     }
     cards |= cards_of(settings, _SETTINGS)
-    origins: dict[str, str] = {
-        name: cube.origins[name] for name in ("exposures", "factor") if name in cube.origins
-    }
-    origins |= plan.origins
+    origins = cube.origins | plan.origins
     cards |= {key: (origins[name], "") for name, key in ORIGINS.items() if name in origins}
     if isinstance(settings.ceiling, tuple):
         cards["Q_CEIL"] = (settings.ceiling[0], cards["Q_CEIL"][1])
@@ -107,10 +104,8 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
             cards[f"Q_CEIL{n}"] = (level, f"Q_CEIL of detector {n}")
     if options.given.path:
         cards["INSTFILE"] = (ascii(options.given.path.name)[1:-1], "")
-        cards["INSTKEYS"] = (
-            " ".join(key for key in options.given.keys if key in options.given.from_file),
-            "",
-        )
+        used = (key for key in options.given.keys if key in options.given.from_file)
+        cards["INSTKEYS"] = (" ".join(used), "")
     if plan.build.compact:
         cards["COMPACT"] = (True, "the state had 64 bits")
     if cube.factor != 1:

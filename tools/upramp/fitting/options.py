@@ -17,6 +17,7 @@ from ..settings import Given, flag_of
 from ..settings.catalogue import OF_A_CALIBRATION, OF_ESTIMATOR
 
 _LARGEST = 1e12
+_AMOUNTS = ("read_noise", "calibrated_read_noise", "saturation", "variance_floor", "reference_limit")
 
 Real = SupportsFloat | None
 Whole = SupportsInt | None
@@ -99,13 +100,7 @@ class Options:
         for name in ("frame_time", "gain"):
             if (value := getattr(self, name)) is not None:
                 check_positive(name.replace("_", " "), value)
-        for name in (
-            "read_noise",
-            "calibrated_read_noise",
-            "saturation",
-            "variance_floor",
-            "reference_limit",
-        ):
+        for name in _AMOUNTS:
             if (value := getattr(self, name)) is not None:
                 check_real(name.replace("_", " "), value, _LARGEST)
         for name, value in (("floor", self.floor), *(("ceiling", level) for level in self.ceilings)):

@@ -16,7 +16,8 @@ from ..cube import Cube
 from ..cube.choosing import DEFAULT, Choice, choose, in_header, stated, warn_if_overridden
 from ..cube.scale import Scale, find_scale
 from ..estimators import PROFILES
-from ..estimators.profile import Cards, Conditions
+from ..estimators.profile import Conditions
+from ..files.cards import Cards
 from ..products.calibration.encoding import Encoder, typical_noise
 from ..products.calibration.maps import Maps
 from ..products.doubts.calibration_file import warn_of_calibration

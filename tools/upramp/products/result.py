@@ -105,12 +105,8 @@ class Result:
             raise UprampError(f"{name} needs SLOPE_RAW, FLAGS and NREADS of one shape, with 2 or 3 axes")
         if self.window is not None:
             reads = self.window.shape[-3] if self.window.ndim > 2 else 0
-            if not 0 < reads <= MOST_READS or self.window.shape != (
-                *shape[:-2],
-                reads,
-                Window.ROWS,
-                Window.COLUMNS,
-            ):
+            wanted = (*shape[:-2], reads, Window.ROWS, Window.COLUMNS)
+            if not 0 < reads <= MOST_READS or self.window.shape != wanted:
                 raise UprampError(f"{name} has a WINDOW of shape {self.window.shape} for planes of {shape}")
         if self.window_levels is not None or self.window_words is not None:
             parts = (self.window, self.window_levels, self.window_words)

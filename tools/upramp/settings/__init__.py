@@ -2,15 +2,6 @@
 
 from .catalogue import SETTINGS, flag_of
 from .given import FLAG, INSTRUMENT, Given, InstrumentFile
-from .jobs import settings_of, takes_settings
+from .jobs import takes_settings
 
-__all__ = [
-    "FLAG",
-    "INSTRUMENT",
-    "SETTINGS",
-    "Given",
-    "InstrumentFile",
-    "flag_of",
-    "settings_of",
-    "takes_settings",
-]
+__all__ = ["FLAG", "INSTRUMENT", "SETTINGS", "Given", "InstrumentFile", "flag_of", "takes_settings"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tb.support.builds import COMPACT, DEFAULT
-from upramp.hardware.flows import virtex5
+from upramp.hardware.flows import run_all, virtex5
 from upramp_hdl.selftest import scene
 from upramp_hdl.verilog import TOP, core_verilog
 from upramp_model import Flag, fit
@@ -14,6 +14,13 @@ from upramp_sim.compare import first_difference
 from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 from upramp_sim.rtl import RtlExposure
+
+
+def flat_netlist(folder):
+    """The flattened netlist as Verilog, with LUT RAM for block RAM, of which Yosys has no model."""
+    write = "write_verilog -noattr netlist.v"
+    run_all([virtex5.synthesis("yosys-netlist", "-flatten -nobram", write)], folder)
+    return (folder / "netlist.v").read_text()
 
 
 def cell_models():
@@ -25,7 +32,7 @@ def cell_models():
 @pytest.mark.parametrize("build", [DEFAULT, COMPACT], ids=["default", "compact"])
 def test_the_netlist_equals_the_model(tmp_path, seed, build):
     (tmp_path / f"{TOP}.v").write_text(core_verilog(build))
-    netlist = virtex5.netlist(tmp_path)
+    netlist = flat_netlist(tmp_path)
     assert "always" not in netlist
     assert "DSP48E" in netlist
 

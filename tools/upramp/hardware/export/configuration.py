@@ -22,7 +22,7 @@ from ...fitting.options import Keywords, Options
 from ...fitting.plan import Plan, make_plan
 from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
 from ...settings.kinds import WHOLE
-from .images import ImagePart, LoadImage
+from .images import LoadImage, Section
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ def configure(
     images, words = {}, None
     if settings.calibration:
         order = "one for each sample of a read, in the stream's order"
-        words = LoadImage(b"UPRW", [ImagePart(order, encode_words(settings.calibration))])
+        words = LoadImage(b"UPRW", [Section(order, encode_words(settings.calibration))])
         images["upramp_calibration"] = words, "Calibration words for upramp_core."
     parts = [*_preamble(settings, plan.build, words), *_writes(settings, plan.build, free_running)]
     images["upramp_config"] = LoadImage(b"UPRC", parts), f"Settings for upramp_core: {_describe(plan)}."
@@ -101,7 +101,7 @@ def _describe(plan: Plan) -> str:
     return text
 
 
-def _preamble(settings: Settings, build: Build, words: LoadImage | None) -> list[ImagePart]:
+def _preamble(settings: Settings, build: Build, words: LoadImage | None) -> list[Section]:
     """What a driver needs, to check the core and place the buffers."""
     needs = register_map(build)["BUILD"].pack(
         MAX_READS=settings.reads,
@@ -111,21 +111,19 @@ def _preamble(settings: Settings, build: Build, words: LoadImage | None) -> list
     )
     samples, buffers = settings.pixels * settings.detectors, Buffers.place(settings, state_bytes=0)
     return [
-        ImagePart("the least VERSION, and the BUILD that is needed", [MAP_VERSION, needs]),
-        ImagePart("samples in a read, bytes of window", [samples, buffers.window.size]),
-        ImagePart(
+        Section("the least VERSION, and the BUILD that is needed", [MAP_VERSION, needs]),
+        Section("samples in a read, bytes of window", [samples, buffers.window.size]),
+        Section(
             "calibration words, and their image's CRC-32", [samples, words.checksum] if words else [0, 0]
         ),
     ]
 
 
-def _writes(settings: Settings, build: Build, free_running: bool) -> list[ImagePart]:
+def _writes(settings: Settings, build: Build, free_running: bool) -> list[Section]:
     """Runs of a register's offset, a count, and that many values to write to it."""
     writes = [
         *encode_tables(settings.tables),
         *encode_settings(settings, build, free_running=free_running).items(),
     ]
     runs = [(name, [value for _, value in run]) for name, run in groupby(writes, lambda write: write[0])]
-    return [
-        ImagePart(name, [register_map(build)[name].offset, len(values), *values]) for name, values in runs
-    ]
+    return [Section(name, [register_map(build)[name].offset, len(values), *values]) for name, values in runs]

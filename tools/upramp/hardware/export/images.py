@@ -18,13 +18,13 @@ _WORDS_A_LINE = 8
 _LINES_AT_ONCE = 1 << 13
 
 
-class ImagePart(NamedTuple):
+class Section(NamedTuple):
     comment: str
     words: ArrayLike
 
 
 class LoadImage:
-    def __init__(self, magic: bytes, parts: Sequence[ImagePart]) -> None:
+    def __init__(self, magic: bytes, parts: Sequence[Section]) -> None:
         body = [(comment, np.asarray(words, "<u4")) for comment, words in parts]
         self.size = 4 + sum(words.size for _, words in body)
         start = np.array([int.from_bytes(magic, "little"), FORMAT_VERSION, self.size], "<u4")

@@ -4,7 +4,6 @@ import hashlib
 import json
 import shutil
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from upramp_hdl.verilog import TOP, core_verilog
@@ -62,10 +61,6 @@ def report(
         }
         (folder / "report.json").write_text(json.dumps(found, indent=2) + "\n")
         (folder / "report.md").write_text(page(found))
-        keep_logs(work, folder)
+        for log in work.glob("*.log"):
+            shutil.copyfile(log, folder / log.name)
     return found
-
-
-def keep_logs(work: Path, folder: Path) -> None:
-    for log in work.glob("*.log"):
-        shutil.copyfile(log, folder / log.name)

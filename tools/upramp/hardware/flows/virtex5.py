@@ -32,12 +32,12 @@ _SYNTHESIS = f"read_verilog {TOP}.v; synth_xilinx -family xc5v -top {TOP} -noiop
 _CLOCKED = "t:FD* t:SRL* t:RAM* %u %u"
 
 
-def _synthesis(name: str, options: str, *after: str) -> Run:
+def synthesis(name: str, options: str, *after: str) -> Run:
     return yosys(name, f"{_SYNTHESIS} {options}", f"tee -o {name}.json stat -json", *after)
 
 
-_FLAT = _synthesis("yosys-flat", "-flatten", f"tee -o depth.txt ltp {_CLOCKED} %n")
-_BLOCKS = _synthesis("yosys-blocks", "")
+_FLAT = synthesis("yosys-flat", "-flatten", f"tee -o depth.txt ltp {_CLOCKED} %n")
+_BLOCKS = synthesis("yosys-blocks", "")
 
 
 def _cells(run: Run, folder: Path) -> dict[str, dict[str, int]]:
@@ -73,13 +73,6 @@ def totals(folder: Path) -> dict[str, float]:
     """The counts alone, of the Verilog in `folder`."""
     run_all([_FLAT], folder)
     return count(_cells(_FLAT, folder)[TOP])
-
-
-def netlist(folder: Path) -> str:
-    """The flattened netlist as Verilog, with LUT RAM for block RAM, of which Yosys has no model."""
-    write = "write_verilog -noattr netlist.v"
-    run_all([_synthesis("yosys-netlist", "-flatten -nobram", write)], folder)
-    return (folder / "netlist.v").read_text()
 
 
 def measure(folder: Path, build: Build, *, progress: bool) -> dict[str, Any]:

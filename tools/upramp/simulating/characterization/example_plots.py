@@ -7,7 +7,7 @@ from upramp_model import Flag
 
 from ...cube.robust import mad
 from ...products.pictures import BLUE, GREY, RED, add_scale, mark_flags, sky_stretch
-from .examples import ExampleField, Ramp
+from .examples import ExampleField, ShownRamp
 
 WIDTH = 10
 """Inches, for every plot on the page."""
@@ -15,7 +15,7 @@ _MOST_SHARP = 400
 """Pixels across a panel. A larger image is averaged down."""
 
 
-def plot_ramps(ramps: list[Ramp], skip: int) -> Figure:
+def plot_ramps(ramps: list[ShownRamp], skip: int) -> Figure:
     figure = Figure((WIDTH, 3.6))
     for index, ramp in enumerate(ramps):
         axes, reads = figure.add_subplot(1, len(ramps), index + 1), np.arange(ramp.samples.size)

@@ -35,7 +35,7 @@ class ExampleField:
         }
 
 
-class Ramp(NamedTuple):
+class ShownRamp(NamedTuple):
     """In e- above read 0."""
 
     samples: Floats
@@ -61,7 +61,7 @@ def field(bench: Bench, trial: Trial) -> ExampleField:
     )
 
 
-def ramps(bench: Bench, trial: Trial) -> list[Ramp]:
+def ramps(bench: Bench, trial: Trial) -> list[ShownRamp]:
     """A small hit that was found in mid-ramp, and a typical miss, as far as there are such."""
     [batch] = bench.showered().batches("ramps", 1)
     found = caught(bench.fit(trial, batch.reads)["flags"])
@@ -72,7 +72,9 @@ def ramps(bench: Bench, trial: Trial) -> list[Ramp]:
         if (pixels := np.flatnonzero(kind)).size:
             pixel = pixels[batch.charge[kind].argsort()[int(rank * pixels.size)]]
             replay = _replay(bench, trial, batch.reads[np.arange(found.size)[None] == pixel])
-            chosen.append(Ramp(*replay, int(batch.read[0, pixel]), batch.charge[0, pixel], found[0, pixel]))
+            chosen.append(
+                ShownRamp(*replay, int(batch.read[0, pixel]), batch.charge[0, pixel], found[0, pixel])
+            )
     return chosen
 
 

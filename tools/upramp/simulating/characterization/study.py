@@ -54,7 +54,7 @@ class Study:
     advice: dict[str, Any]
     figures: Figures
     field: examples.ExampleField
-    ramps: list[examples.Ramp]
+    ramps: list[examples.ShownRamp]
 
 
 def carry_out(plan: StudyPlan) -> Study:

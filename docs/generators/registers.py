@@ -1,4 +1,4 @@
-"""Prints docs/integrating/registers.md: `python -m upramp.hardware.export.register_page`."""
+"""Prints docs/integrating/registers.md: `python -m docs.generators.registers`."""
 
 from collections.abc import Iterator
 
