@@ -47,9 +47,8 @@ def find_resets(ramps: Floats, skip: int) -> list[int]:
         return []
     # In a faint scene only the mean of many pixels is seen to fall, and in a dark not even that.
     relative = ramps - ramps[1]
-    mean = relative.clip(*np.percentile(relative, (10, 90), axis=1, keepdims=True)).mean(
-        axis=1, keepdims=True
-    )
+    low, high = np.percentile(relative, (10, 90), axis=1, keepdims=True)
+    mean = relative.clip(low, high).mean(axis=1, keepdims=True)
     found = _falls(ramps) | _falls(mean) | _scatters(ramps, skip)
     # A reset anomaly makes the next read look like a reset too.
     return [k + 1 for k in np.flatnonzero(found).tolist() if k and not found[k - 1]]

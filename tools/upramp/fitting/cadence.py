@@ -1,7 +1,6 @@
 """Which reads to skip, and how far apart the rest are."""
 
 import logging
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +19,6 @@ _READS_TO_LEAVE = 4
 _LEAST_EVEN_READS = 3
 
 
-class Cadence(NamedTuple):
-    skip: int
-    skip_origin: str
-    frame_time: Choice
-
-
 def _even(times: tuple[float, ...]) -> bool:
     line, step = np.linspace(times[0], times[-1], len(times), retstep=True)
     return bool(step > 0 and np.abs(times - line).max() <= TIME_TOLERANCE * step)
@@ -37,8 +30,8 @@ def _uneven_start(times: tuple[float, ...]) -> int | None:
     return next((start for start in starts if _even(times[start:])), None)
 
 
-def choose_cadence(cube: Cube, given: Given) -> Cadence:
-    """What the caller gives wins over the cube, and the cube over defaults."""
+def choose_cadence(cube: Cube, given: Given) -> tuple[int, str, Choice]:
+    """The skip, its origin, and the frame time. The caller wins over the cube, and that over defaults."""
     skip, frame_time = given.values.get("skip"), given.values.get("frame_time")
     origin = DEFAULT if skip is None else given.origin("skip")
     if skip is None:
@@ -64,4 +57,4 @@ def choose_cadence(cube: Cube, given: Given) -> Cadence:
             log.warning(f"{uneven}, but they are fitted as if {frame_time:g} s apart")
     if origin == DEFAULT and skip < Settings.skip:
         log.warning(f"{cube.name} has only {cube.reads} reads, so skip is {skip} and not {Settings.skip}")
-    return Cadence(skip, origin, choose(cube, "frame_time", given, Design.frame_time, measured))
+    return skip, origin, choose(cube, "frame_time", given, Design.frame_time, measured)

@@ -1,4 +1,4 @@
-"""Keeps what the checks in `upramp.products.doubts` need of a batch's reads: a few frames, however long the ramp."""
+"""Keeps what `products.doubts` needs of a batch's reads: a few frames, however long the ramp."""
 
 import numpy as np
 from numpy.typing import NDArray

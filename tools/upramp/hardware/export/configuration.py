@@ -20,7 +20,7 @@ from ...files.images import InMemory
 from ...files.output import PathLike, expanded, whole_folder
 from ...fitting.options import Keywords, Options
 from ...fitting.plan import Plan, make_plan
-from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
+from ...settings import SETTINGS, Given, InstrumentFile, flag_of, takes_settings
 from ...settings.kinds import WHOLE
 from .images import LoadImage, Section
 
@@ -88,9 +88,7 @@ def _say_what_is_assumed(plan: Plan) -> None:
         used["read_noise"] = plan.read_noise
     if plan.design:
         used["frame_time"] = plan.frame_time
-    if assumed := [
-        f"--{name.replace('_', '-')} {used[name]:g}" for name in used if getattr(options, name) is None
-    ]:
+    if assumed := [f"{flag_of(name)} {used[name]:g}" for name in used if getattr(options, name) is None]:
         log.warning(f"the transient test depends on settings that were not given; took {' '.join(assumed)}")
 
 

@@ -131,15 +131,11 @@ def _packets(result: Result, bits: int, run: int, identities: set[int]) -> list[
     window = np.empty(0, np.uint16) if result.window is None else np.moveaxis(result.window, -3, -1)
     if max(result.flags.size, window.size) > _MOST_SENT:
         raise UprampError(f"a result of more than {_MOST_SENT} pixels or window samples cannot be packed")
-    slopes = result.slope_raw.ravel()
+    slopes, nreads = result.slope_raw.ravel(), result.nreads.astype(np.uint16).ravel()
     codes = [to_codes(slopes[first : first + run], first, bits) for first in range(0, slopes.size, run)]
     fields: dict[PacketKind, list[Integers]] = {
         PacketKind.SETTINGS: [text],
-        PacketKind.PIXELS: [
-            np.concatenate(codes),
-            result.flags.ravel(),
-            result.nreads.astype(np.uint16).ravel(),
-        ],
+        PacketKind.PIXELS: [np.concatenate(codes), result.flags.ravel(), nreads],
         PacketKind.WINDOW: [window.astype(np.uint16).ravel()],
     }
     if result.window_levels is not None and result.window_words is not None:

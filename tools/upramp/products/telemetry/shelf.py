@@ -89,9 +89,7 @@ def _cards(result: Result) -> set[tuple[str, object]]:
 
 def _covers(new: Result, old: Result) -> bool:
     """Whether `new` holds all that arrived of `old`. ERR is left out, since it is never sent."""
-    if new.flags.shape != old.flags.shape:
-        return False
-    if not _cards(old) <= _cards(new):
+    if new.flags.shape != old.flags.shape or not _cards(old) <= _cards(new):
         return False
     same = (new.slope_raw == old.slope_raw) & (new.flags == old.flags) & (new.nreads == old.nreads)
     if "LOSTPIX" in old.header:

@@ -96,11 +96,10 @@ class Bench:
         levels = reads.front_end.levels.reshape(samples.shape)
         return corrected(samples, levels, settings.calibration).astype(float)
 
-    def current(self, results: NDArray[np.void]) -> Floats:
-        """The slopes in e-/s."""
-        return results["slope"] * (
-            SLOPE.lsb * self.instrument.detector.gain / self.instrument.detector.frame_time
-        )
+    @property
+    def lsb(self) -> float:
+        """Of a slope, in e-/s."""
+        return SLOPE.lsb * self.instrument.detector.gain / self.instrument.detector.frame_time
 
     def lone_hits(self, batch: Batch) -> Mask:
         """Pixels with one hit, which are not masked and which their light alone would not saturate."""

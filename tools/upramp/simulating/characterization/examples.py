@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upramp_model import Exposure
-from upramp_model.formats import SLOPE, Floats
+from upramp_model.formats import Floats
 
 from ...estimators.profile import Trial
 from .batch import BatchReads
@@ -50,15 +50,9 @@ def field(bench: Bench, trial: Trial) -> ExampleField:
     [batch] = bench.batches("field", 1)
     results, detector = bench.fit(trial, batch.reads), bench.instrument.detector
     polyfit = bench.polyfit(bench.corrected(trial, batch.reads) * detector.gain)
-    planes = (batch.flux, bench.current(results), polyfit)
+    planes = (batch.flux, results["slope"] * bench.lsb, polyfit)
     truth, slope, plain = (plane.reshape(bench.side, bench.side) for plane in planes)
-    return ExampleField(
-        truth,
-        slope,
-        plain,
-        results["flags"].reshape(truth.shape),
-        SLOPE.lsb * detector.gain / detector.frame_time,
-    )
+    return ExampleField(truth, slope, plain, results["flags"].reshape(truth.shape), bench.lsb)
 
 
 def ramps(bench: Bench, trial: Trial) -> list[ShownRamp]:

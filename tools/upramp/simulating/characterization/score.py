@@ -47,7 +47,7 @@ class Score:
         self._add(lone=lone, lone_found=lone & caught(flags), fitted=fitted, found=fitted & caught(flags))
 
     def add_slopes(self, batch: Batch, results: NDArray[np.void]) -> None:
-        error, flags = self._bench.current(results) - batch.flux, results["flags"]
+        error, flags = results["slope"] * self._bench.lsb - batch.flux, results["flags"]
         clean, hit, full = flags == 0, flags == Flag.TRANSIENT.value, flags == Flag.OVERFLOW.value
         self._add(clean=clean, error=error * clean, square=error**2 * clean)
         self._add(
