@@ -1,4 +1,4 @@
-"""Cosmic rays. A hit puts all its charge into one pixel, between two reads."""
+"""Cosmic rays. A hit comes between two reads, in one pixel until `tracks` spreads it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from upramp_model.formats import Floats
 
 from .parameter import Part, parameter
 
-HIT = np.dtype([("y", "i4"), ("x", "i4"), ("read", "i4"), ("charge", "f4")])
-"""`read` is the first read that holds the charge, which is in e-."""
+HIT = np.dtype([("y", "i4"), ("x", "i4"), ("read", "i4"), ("charge", "f4"), ("track", "i4")])
+"""`read` is the first read that holds the charge, which is in e-. `track` numbers the particles."""
 
 ORBITS = {
     "regular": 1e-5,  # What the paper's pixel loss of 0.11% in 107 s implies.
@@ -60,10 +60,12 @@ class CosmicRays(Part):
             return self.least_charge * span**share
         return self.least_charge * (1 + share * (span**power - 1)) ** (1 / power)
 
-    def draw(self, size: int, read: int, seconds: float, rng: np.random.Generator) -> NDArray[np.void]:
-        """The hits on a square frame in the `seconds` before a read, as an array of HIT."""
+    def draw(
+        self, size: int, read: int, seconds: float, first: int, rng: np.random.Generator
+    ) -> NDArray[np.void]:
+        """The hits on a square frame in the `seconds` before a read, as HITs numbered from `first`."""
         hits = np.empty(rng.poisson(self.hit_rate * seconds * size**2), HIT)
         hits["y"], hits["x"] = rng.integers(size, size=(2, hits.size))
-        hits["read"] = read
+        hits["read"], hits["track"] = read, first + np.arange(hits.size)
         hits["charge"] = self.charges(hits.size, rng)
         return hits

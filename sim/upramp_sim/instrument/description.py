@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from upramp_model.formats import SAMPLE
 
 from .cosmic_rays import CosmicRays
+from .crosstalk import Crosstalk
 from .detector import Detector
 from .flaws import Flaws
 from .noise import Noise
 from .parameter import Part
-from .pixels import deepest_curve, voltage
+from .pixels import TELEGRAPH_SPREAD, bent, deepest_curve, voltage
 from .sky import Sky
 
 CEILING_MARGIN = 6
@@ -24,12 +25,13 @@ class Instrument:
     sky: Sky = field(default_factory=Sky)
     cosmic_rays: CosmicRays = field(default_factory=CosmicRays)
     flaws: Flaws = field(default_factory=Flaws)
+    crosstalk: Crosstalk = field(default_factory=Crosstalk)
 
     @property
     def parts(self) -> tuple[Part, ...]:
         """Those that are in use: an ideal detector has no flaws to record."""
         ideal = self.detector, self.noise, self.sky, self.cosmic_rays
-        return ideal if self.flaws == Flaws() else (*ideal, self.flaws)
+        return (*ideal, *(part for part in (self.flaws, self.crosstalk) if part != type(part)()))
 
     def sized(self, size: int) -> "Instrument":
         """This instrument with the number of outputs that a frame of `size` has, if they are equal."""
@@ -41,13 +43,17 @@ class Instrument:
     @property
     def full_level(self) -> float:
         """DN at which the shallowest well is full, or the converter's rail if that comes first."""
-        detector = self.detector
-        well = (1 - self.flaws.well_spread) * detector.full_well
-        rise = float(voltage(well, deepest_curve(detector, self.flaws)))
-        return min(detector.bias + rise / detector.gain, SAMPLE.max)
+        detector, flaws, kept = self.detector, self.flaws, self.crosstalk.kept
+        well = (1 - flaws.well_spread) * detector.full_well
+        rise = kept * float(bent(voltage(well, deepest_curve(detector, flaws)), detector, flaws))
+        if flaws.telegraph_fraction:
+            rise -= TELEGRAPH_SPREAD * flaws.telegraph_step / 2
+        # Wells count from the mean bias, so a pixel of low bias rises further, and gives more of that away.
+        given_away = (1 - kept) * CEILING_MARGIN * detector.bias_spread
+        return min(detector.bias + rise / detector.gain - given_away, SAMPLE.max)
 
     @property
     def ceiling(self) -> int:
         """The core's `ceiling` for this detector, in DN: just under every pixel's full well."""
-        margin = CEILING_MARGIN * math.hypot(self.noise.total, self.flaws.output_drift) / self.detector.gain
+        margin = CEILING_MARGIN * math.hypot(self.noise.total, self.flaws.drift) / self.detector.gain
         return min(max(math.floor(self.full_level - margin), 0), SAMPLE.max)

@@ -1,5 +1,6 @@
 """What sets a real HxRG apart from an array of equal, linear pixels. The defaults leave all of it out."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,19 +27,46 @@ TYPICAL = {
 }
 """What `realistic` stands for. Only the border is a fact of the HxRG: the rest are assumptions."""
 
+HARSH = TYPICAL | {
+    # An H2RG shows 0.7 to 1.5% in each pixel beside (arXiv:1805.09413). The other values are assumptions.
+    "coupling": 0.015,
+    "diagonal_coupling": 0.001,
+    "layer_depth": 7.0,
+    "diffusion": 2.5,
+    "spill": 0.5,
+    # The median, of 3,300 e-, is near the 5,200 e- of a typical hit in NIRSpec (arXiv:2602.02134).
+    "least_charge": 1e3,
+    "most_charge": 1e5,
+    "telegraph_fraction": 0.01,
+    "column_drift": 3.0,
+}
+"""What `harsh` stands for."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Flaws(Part):
     border: int = parameter(0, "BORDER", "reference pixels on each side", 0, 64, whole=True)
     outputs: int = parameter(0, "OUTPUTS", "outputs, or 0 to suit the size", 0, MOST_OUTPUTS, whole=True)
     output_drift: float = parameter(0.0, "DRIFT", "slow drift of each output's offset, e- rms", 0, 1e4)
-    drift_time: float = parameter(100.0, "DRIFTTAU", "time constant of that drift, s", 1e-6, 1e6)
+    column_drift: float = parameter(0.0, "COLDRIFT", "opposite drift of odd and even columns, e- rms", 0, 1e4)
+    drift_time: float = parameter(100.0, "DRIFTTAU", "time constant of the drifts, s", 1e-6, 1e6)
     nonlinearity: float = parameter(0.0, "NONLIN", "share of the signal lost at the full well", 0, 0.3)
     nonlinearity_spread: float = parameter(0.0, "NONLINSP", "its rms among pixels, as a fraction", 0, 0.5)
+    bend: float = parameter(0.0, "BEND", "further loss at the full well, not quadratic", 0, 0.3)
     noise_spread: float = parameter(0.0, "NOISESP", "rms of the log of a pixel's white noise", 0, 1)
     well_spread: float = parameter(0.02, "WELLSP", "wells lie within this fraction of the mean", 0, 0.9)
     dead_fraction: float = parameter(0.0, "DEADFRAC", "fraction of pixels that collect no charge", 0, 1)
     noisy_fraction: float = parameter(0.0, "NOISYFRC", "fraction of pixels that are very noisy", 0, 1)
+    telegraph_fraction: float = parameter(
+        0.0, "RTNFRAC", "fraction of pixels that flip between two levels", 0, 1
+    )
+    telegraph_step: float = parameter(30.0, "RTNSTEP", "typical distance between those levels, e-", 1e-3, 1e4)
+    telegraph_time: float = parameter(100.0, "RTNTIME", "typical stay at one of those levels, s", 1e-6, 1e6)
+
+    @property
+    def drift(self) -> float:
+        """e- rms of a pixel's offset, from all that drifts."""
+        return math.hypot(self.output_drift, self.column_drift)
 
     def strip_width(self, size: int) -> int:
         """Columns that each output reads. Refuses a border or outputs that the frame cannot have."""

@@ -75,10 +75,17 @@ class Readout:
 
     def offsets(self, seconds: float, rng: np.random.Generator) -> Iterator[Floats]:
         """Each column's offset in e-, at reads `seconds` apart. Every output wanders on its own."""
+        flaws, sign = self._flaws, (-1) ** np.arange(self._size)
+        together, apart = self._wander(seconds, rng), self._wander(seconds, rng.spawn(1)[0])
+        while True:
+            yield flaws.output_drift * next(together) + flaws.column_drift * sign * next(apart)
+
+    def _wander(self, seconds: float, rng: np.random.Generator) -> Iterator[Floats]:
+        """For each column, its output's value of a slow process of unit rms."""
         memory = math.exp(-seconds / self._flaws.drift_time)
         offset = rng.standard_normal(self._outputs)
         while True:
-            yield self._flaws.output_drift * offset.repeat(self._width)[: self._size]
+            yield offset.repeat(self._width)[: self._size]
             offset = rng.normal(memory * offset, math.sqrt(1 - memory**2))
 
     def draw(self, rng: np.random.Generator) -> Frame:

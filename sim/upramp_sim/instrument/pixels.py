@@ -1,5 +1,7 @@
 """What stays the same in one detector from exposure to exposure. Charges and levels are in e-."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from upramp_model.formats import Floats
@@ -15,6 +17,8 @@ NOISY_FACTORS = (8.0, 40.0)
 """The same for the white noise of noisy pixels, over the usual."""
 REFERENCE_NOISE = 0.8
 """The white noise of a reference pixel over an active one's, as in Rauscher (2015), arXiv:1509.06264."""
+TELEGRAPH_SPREAD = 3.0
+"""A telegraph pixel's step and stay lie within this factor of the typical, evenly in the logarithm."""
 _CURVE_LIMIT = 3
 """Sigmas. No pixel's curve is further from the median."""
 _FLAW_STREAM = 1
@@ -27,6 +31,14 @@ def voltage(charge: Floats | float, curve: Floats | float) -> Floats:
     whose integral is `charge = V + curve V^2`.
     """
     return charge / (0.5 + np.sqrt(np.maximum(0.25 + curve * charge, 0)))
+
+
+def bent(rise: Floats | float, detector: Detector, flaws: Flaws) -> Floats | float:
+    """What the output makes of a `rise`. The loss grows as the fourth power, and the level never falls."""
+    if not flaws.bend:
+        return rise
+    filled = rise / voltage(detector.full_well, median_curve(detector, flaws))
+    return rise / (1 + ((1 - flaws.bend) ** -4 - 1) * filled**4) ** 0.25
 
 
 def median_curve(detector: Detector, flaws: Flaws) -> float:
@@ -44,6 +56,7 @@ def _between(ends: tuple[float, float], count: int, rng: np.random.Generator) ->
 class PixelArray:
     def __init__(self, detector: Detector, flaws: Flaws, size: int, seed: tuple[int, ...]) -> None:
         shape, rng = (size, size), np.random.default_rng(seed)
+        self._detector, self._flaws = detector, flaws
         self.active = flaws.active(size)
         self.offset = rng.normal(0, detector.bias_spread * detector.gain, shape)
         self.well = detector.full_well * rng.uniform(1 - flaws.well_spread, 1 + flaws.well_spread, shape)
@@ -52,7 +65,7 @@ class PixelArray:
         hot = rng.random(shape) < detector.hot_fraction
         self.dark_current[hot] += _between(HOT_CURRENTS, hot.sum(), rng)
 
-        curves, noises, deaths = np.random.default_rng((*seed, _FLAW_STREAM)).spawn(3)
+        curves, noises, deaths, traps = np.random.default_rng((*seed, _FLAW_STREAM)).spawn(4)
         self.curve: Floats | None = None
         if flaws.nonlinearity:
             sigmas = curves.standard_normal(shape).clip(-_CURVE_LIMIT, _CURVE_LIMIT)
@@ -65,8 +78,24 @@ class PixelArray:
         self.collecting = self.active & (deaths.random(shape) >= flaws.dead_fraction)
         self.bad = noisy | self.active & (hot | ~self.collecting)
 
+        self.telegraph = self.active & (traps.random(shape) < flaws.telegraph_fraction)
+        """The pixels whose level flips between two values."""
+        ends, count = (1 / TELEGRAPH_SPREAD, TELEGRAPH_SPREAD), int(self.telegraph.sum())
+        self.telegraph_step = np.zeros(shape, np.float32)
+        self.telegraph_step[self.telegraph] = flaws.telegraph_step * _between(ends, count, traps)
+        self._stays = flaws.telegraph_time * _between(ends, count, traps)
+
+    def flips(self, seconds: float, rng: np.random.Generator) -> Iterator[Floats]:
+        """The offset of each telegraph pixel, at reads `seconds` apart. Its two levels are equally likely."""
+        offset = self.telegraph_step[self.telegraph] * rng.choice((-0.5, 0.5), self._stays.size)
+        odd_count = -np.expm1(-2 * seconds / self._stays) / 2
+        while True:
+            yield offset
+            offset = np.where(rng.random(offset.size) < odd_count, -offset, offset)
+
     def level(self, charge: Floats) -> Floats:
-        """What the outputs see. Like `charge`, it counts from the mean bias."""
-        if self.curve is None:
+        """What each pixel would show if it had no neighbours. Like `charge`, it counts from the mean bias."""
+        if self.curve is None and not self._flaws.bend:
             return charge
-        return self.offset + voltage(charge - self.offset, self.curve)
+        rise = voltage(charge - self.offset, 0 if self.curve is None else self.curve)
+        return self.offset + bent(rise, self._detector, self._flaws)

@@ -25,7 +25,7 @@ def path(tmp_path):
 @pytest.mark.parametrize(("size", "detectors", "shape"), [(1, 1, (5, 1, 1)), (33, 3, (3, 5, 33, 33))])
 def test_the_file_is_standard_and_holds_its_settings(cli, path, size, detectors, shape):
     flags = f"--size {size} --detectors {detectors} --reads 5 --gain 2 --frame-time 3 --read-noise 12"
-    flags += " --noise-spread 0.1"
+    flags += " --noise-spread 0.1 --spill 0.1"
     assert cli("simulate", "-o", path, *flags.split()).status == 0
     with fits.open(path) as hdus:
         hdus.verify("exception")
@@ -71,9 +71,15 @@ def test_a_seed_repeats_and_detectors_differ(path, seed):
             0x83BFA6,
         ),
         ("--size 64 --reads 20 --read-noise 12 --gain 2.2 --sky 3000", 0xF205D0B5),
+        ("--size 40 --reads 12 --realistic --seed 5 --array-seed 1 --sky 4000 --hit-rate 0.01", 0x9404AC69),
+        (
+            "--size 32 --reads 6 --detectors 2 --realistic --outputs 2 --gain 2 --dead-fraction 0.05"
+            " --orbit saa",
+            0xC6AA9087,
+        ),
     ],
 )
-def test_the_first_releases_flags_give_its_cubes(cli, path, flags, checksum):
+def test_released_flags_give_the_released_cubes(cli, path, flags, checksum):
     cli("simulate", "-o", path, *flags.split())
     assert zlib.crc32(fits.getdata(path, "SCI").astype("<u2").tobytes()) == checksum
 
@@ -102,6 +108,14 @@ def test_the_true_calibration_undoes_the_flaws(path, tmp_path, seed, detectors, 
     assert np.array_equal(own.flagged(upramp.Flag.NONFUNC), fits.getdata(maps, "BAD") > 0)
 
 
+def test_a_harsh_cube_names_its_tracks_and_telegraph_pixels(path, seed):
+    upramp.simulate(path, size=48, reads=5, detectors=2, seed=seed, harsh=True, hit_rate=0.01)
+    hits, steps = fits.getdata(path, "HITS"), fits.getdata(path, "TELEGRAPH")
+    assert 2 < len(hits) / len(set(zip(hits["DETECTOR"], hits["TRACK"], strict=True))) < 6
+    assert steps.shape == (2, 48, 48)
+    assert 10 <= steps[steps > 0].min() < steps.max() <= 90
+
+
 def test_the_calibration_may_not_replace_the_cube(cli, path):
     cli("simulate", "-o", path, "--calibration", path).assert_refused("both")
 
@@ -115,7 +129,7 @@ def test_a_dark_has_only_dark_current(cli, path):
 def test_memory_does_not_grow_with_the_reads(path):
     def peak(reads):
         tracemalloc.start()
-        upramp.simulate(path, size=96, reads=reads, dark=True)
+        upramp.simulate(path, size=96, reads=reads, dark=True, harsh=True)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
@@ -161,6 +175,8 @@ def test_a_broken_spectrum_is_refused(cli, path, tmp_path, content, words):
         ("--outputs 3", "equal strips"),
         ("--size 64 --border 4 --outputs 16", "wider than the border"),
         ("--gain 0", "gain"),
+        ("--coupling 1.5", "coupling"),
+        ("--diffusion 20", "pixel pitch"),
         ("--frame-time nan", "frame time"),
         ("--read-noise -1", "read noise"),
         ("--hit-rate 5", "one hit a read"),

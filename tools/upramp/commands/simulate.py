@@ -7,7 +7,7 @@ from ..simulating.simulation import simulate
 from ._job import job_command, output_option
 
 
-@job_command(simulate, "upramp simulate -o sky.fits --size 128 --realistic --read-noise 12 --sky 30")
+@job_command(simulate, "upramp simulate -o sky.fits --size 128 --harsh --read-noise 12 --sky 30")
 @output_option("CUBE.fits", "The file to write.")
 def command(output: str, **settings: Any) -> None:
     """Make a raw cube with sky, noise and cosmic rays, and its truth."""

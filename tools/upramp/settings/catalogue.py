@@ -11,6 +11,7 @@ from upramp_model import PRESETS, Calibration, Correction, Design, Settings
 from upramp_model.formats import SAMPLE
 from upramp_model.parameters import ESTIMATORS
 from upramp_sim.instrument.cosmic_rays import ORBITS, CosmicRays
+from upramp_sim.instrument.crosstalk import Crosstalk
 from upramp_sim.instrument.detector import Detector
 from upramp_sim.instrument.flaws import Flaws
 from upramp_sim.instrument.noise import Noise
@@ -199,8 +200,10 @@ _SIMULATED = {
     "Simulated noise, which --read-noise scales": _simulated(Noise),
     "Simulated flaws": {
         "realistic": Setting(SWITCH, "Give the detector a border and the flaws of a real HxRG."),
+        "harsh": Setting(SWITCH, "The same, with crosstalk, telegraph pixels, and odd and even columns."),
         **_simulated(Flaws, *_DETECTOR),
     },
+    "Simulated crosstalk": _simulated(Crosstalk),
 }
 
 GROUPS: dict[str, dict[str, Setting]] = {

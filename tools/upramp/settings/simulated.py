@@ -8,8 +8,9 @@ from upramp_model import SettingError
 from upramp_model.checks import check_choice
 from upramp_sim.instrument import Instrument
 from upramp_sim.instrument.cosmic_rays import ORBITS, CosmicRays
+from upramp_sim.instrument.crosstalk import Crosstalk
 from upramp_sim.instrument.detector import Detector
-from upramp_sim.instrument.flaws import TYPICAL, Flaws
+from upramp_sim.instrument.flaws import HARSH, TYPICAL, Flaws
 from upramp_sim.instrument.noise import Noise
 from upramp_sim.instrument.sky import Sky
 
@@ -17,7 +18,7 @@ from .spectrum_file import read_spectrum
 
 PARAMETERS = {
     name: known
-    for part in (Detector, Noise, Sky, CosmicRays, Flaws)
+    for part in (Detector, Noise, Sky, CosmicRays, Flaws, Crosstalk)
     for name, known in part.settings().items()
 }
 
@@ -42,11 +43,14 @@ def make_instrument(settings: Mapping[str, Any]) -> Instrument:
     `sky`: e-/s of zodiacal light at mid-band.
     `dark`: true leaves the sky out.
     `realistic`: true gives the flaws of a real HxRG their typical values, unless they are given.
+    `harsh`: true does the same, and adds pixels that touch, telegraph pixels and odd and even columns.
     `orbit`: the name of a hit rate.
     `spectrum`: a darks.json, whose rate applies too unless another is given.
     """
     given = {name: value for name, value in settings.items() if value is not None and value is not False}
     _check_clashes(given)
+    if "harsh" in given:
+        given = HARSH | given
     if "realistic" in given:
         given = TYPICAL | given
     if "orbit" in given:
@@ -73,4 +77,7 @@ def make_instrument(settings: Mapping[str, Any]) -> Instrument:
     if rays.hit_rate * detector.frame_time > 1:
         raise SettingError(f"a hit rate of {rays.hit_rate:g} is more than one hit a read in every pixel")
     rays = replace(rays, measured=measured)
-    return Instrument(detector=detector, noise=noise, sky=sky, cosmic_rays=rays, flaws=Flaws.taking(given))
+    flaws, crosstalk = Flaws.taking(given), Crosstalk.taking(given)
+    return Instrument(
+        detector=detector, noise=noise, sky=sky, cosmic_rays=rays, flaws=flaws, crosstalk=crosstalk
+    )

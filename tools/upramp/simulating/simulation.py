@@ -70,14 +70,14 @@ def simulate(
     check_output(output, contents=Contents.SIMULATION, force=force)
     if calibration is not None:
         check_output(calibration, contents=Contents.TRUE_CALIBRATION, force=force)
-    _check_room(expanded(output), detectors * size**2 * (2 * reads + 4))
+    _check_room(expanded(output), detectors * size**2 * (2 * reads + 8))
 
     leading = (detectors,) if detectors > 1 else ()
     header = _primary_header(simulated)
     header["NDET"] = (detectors, "detectors")
     header["SEED"] = (seed, "picks the field, the hits and the noise")
     header["ARRSEED"] = (array_seed, "picks the fixed patterns of the detectors")
-    flux, hits, planes = np.empty((detectors, size, size), np.float32), [], []
+    (flux, telegraph), hits, planes = np.empty((2, detectors, size, size), np.float32), [], []
     with (
         whole_file(output, force=force) as path,
         progress_bar("simulate", detectors * reads, "read", show=progress) as bar,
@@ -92,12 +92,13 @@ def simulate(
                 for frame in observation.reads(reads):
                     stream.write((frame ^ _ZERO).view(np.int16))
                     bar.update()
-                flux[detector] = observation.flux
+                flux[detector], telegraph[detector] = observation.flux, observation.array.telegraph_step
                 hits.append(observation.hits)
                 if calibration is not None:
                     planes.append(true_planes(simulated, observation.array))
         with fits.open(path, mode="append") as hdus:
-            hdus.extend(map(reserve_checksums, _truth(flux.reshape(*leading, size, size), hits, simulated)))
+            flux, telegraph = (plane.reshape(*leading, size, size) for plane in (flux, telegraph))
+            hdus.extend(map(reserve_checksums, _truth(flux, telegraph, hits, simulated)))
         fill_checksums(path)
         if calibration is not None:
             true_maps(simulated, planes).write(calibration, force=force)
@@ -132,7 +133,12 @@ def _ramp_stream(path: Path, shape: tuple[int, ...]) -> Iterator[fits.StreamingH
         yield stream
 
 
-def _truth(flux: NDArray[np.float32], hits: list[NDArray[np.void]], instrument: Simulated) -> list[Any]:
+def _truth(
+    flux: NDArray[np.float32],
+    telegraph: NDArray[np.float32],
+    hits: list[NDArray[np.void]],
+    instrument: Simulated,
+) -> list[Any]:
     image = fits.ImageHDU(flux, name="FLUX")
     image.header["BUNIT"] = ("electron/s", "sky and dark current")
     detector = np.repeat(np.arange(len(hits)), [len(own) for own in hits])
@@ -140,7 +146,11 @@ def _truth(flux: NDArray[np.float32], hits: list[NDArray[np.void]], instrument: 
     columns = [fits.Column("DETECTOR", "I", array=detector)]
     columns += [fits.Column(name.upper(), "J", array=every[name]) for name in ("y", "x", "read")]
     columns += [fits.Column("CHARGE", "E", "electron", array=every["charge"])]
+    columns += [fits.Column("TRACK", "J", array=every["track"])]
     hdus = [image, fits.BinTableHDU.from_columns(columns, name="HITS")]
+    if instrument.flaws.telegraph_fraction:
+        hdus.append(fits.ImageHDU(telegraph, name="TELEGRAPH"))
+        hdus[-1].header["BUNIT"] = ("electron", "between a telegraph pixel's two levels")
     if measured := instrument.cosmic_rays.measured:
         bins = {"LOW": measured.edges[:-1], "HIGH": measured.edges[1:], "WEIGHT": measured.weights}
         columns = [fits.Column(name, "D", array=values) for name, values in bins.items()]

@@ -51,8 +51,11 @@ def true_planes(instrument: Instrument, array: PixelArray) -> dict[str, NDArray[
     variance = ((noise.white_noise * array.white) ** 2 + frame**2) / gain**2 + ROUNDING_VARIANCE
     read_noise = np.sqrt(variance + _shared_variance(noise, instrument.flaws, gain, size))
     # The ceiling meets the raw sample, so it must allow for all the noise.
-    wander = np.hypot(read_noise, math.hypot(noise.total, instrument.flaws.output_drift) / gain)
-    full = detector.bias + array.level(array.well) / gain
+    wander = np.hypot(read_noise, math.hypot(noise.total, instrument.flaws.drift) / gain)
+    # A lone full pixel shows part of its rise in its neighbours, and so stops short of its own well.
+    alone = array.level(array.well)
+    lowest = alone - (1 - instrument.crosstalk.kept) * (alone - array.offset) - array.telegraph_step / 2
+    full = detector.bias + lowest / gain
     planes = {
         "BIAS": (detector.bias + array.offset / gain).clip(0, SAMPLE.max),
         "READ_NOISE": read_noise,
