@@ -34,6 +34,8 @@ class Chain:
     ) -> None:
         self._m, self.record, self._stages = m, record, stages
         self.starts: dict[str, int] = {}
+        self.entering: list[data.View] = []
+        """The slots on their way to a stage that holds pixels back, youngest first."""
         for place, stage in enumerate(stages):
             m.submodules[stage.name] = stage
             m.d.comb += pass_settings(config, stage.config)
@@ -63,6 +65,7 @@ class Chain:
 
         given = {name: (start + clock, vars(stage.o)[name]) for name, clock in stage.latency.items()}
         if stage.carry:
+            self.entering = [record.at("slot", clock) for clock in range(start + stage.due["slot"] + 1)]
             fields = {name: self._field(name, start + stage.carried_at) for name in carried}
             layout = data.StructLayout({name: value.shape() for name, value in fields.items()})
             later = layout(stage.carry(Cat(fields.values())))

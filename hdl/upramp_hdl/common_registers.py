@@ -70,6 +70,7 @@ COMMON = (
         Field("ESTIMATOR", 24, 4, ", ".join(f"{n} for `{name}`" for n, name in enumerate(ESTIMATORS)) + "."),
         Field("CALIBRATED", 28, 1, "It has the front end."),
         Field("COMPACT", 29, 1, "It has 64-bit states with an error-correcting code, and no `Q_MAX` test."),
+        Field("NEIGHBOURS", 30, 1, "It has the neighbour stage."),
     )),
     Register("CONTROL", 0x0C, Access.COMMAND, "Reads as 0.", bits(
         START="Latch the settings and begin an exposure.",

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from upramp_model.formats import Fixed
 
-STROBES = ("slot", "valid")
+STROBES = ("slot", "valid", "push", "leaving")
 """The names in a pipeline whose registers are reset, since they say whether the others hold anything."""
 
 
@@ -82,6 +82,10 @@ class Pipeline:
         self._taps[name] = {stage: value}
 
     def _register(self, name: str, stage: int, value: Any) -> Any:
+        if self.m.d._depth:
+            raise ValueError(
+                f"a register for {name!r} would share the condition around it; use it first outside"
+            )
         register = Signal(Value.cast(value).shape(), name=f"{name}_{stage}", reset_less=name not in STROBES)
         self.m.d.sync += register.eq(value)
         layout = value.shape() if hasattr(value, "shape") else None

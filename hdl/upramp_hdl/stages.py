@@ -7,6 +7,7 @@ from .calibration.front_end import FrontEnd
 from .estimator import Estimator
 from .guard import Checker, Sealer
 from .kalman.estimator import KALMAN
+from .neighbours.stage import Neighbours
 from .reporter import Reporter
 from .stage import Stage, Words
 from .sums.estimator import SUMS
@@ -22,6 +23,7 @@ def stage_types(build: Build) -> list[type[Stage]]:
         *[FrontEnd] * build.calibrated,
         WindowPicker,
         *estimator.weighing,
+        *[Neighbours] * build.neighbours,
         *estimator.deciding,
         Sealer,
         Reporter,

@@ -8,12 +8,14 @@ from .errors import SettingError, UprampError
 from .exposure import Exposure, fit
 from .formats import RESULT, SAMPLE, Flag
 from .kalman.design import Design
-from .parameters import BUS_WIDTHS, Build, Settings, Window
+from .neighbours.grid import Grid
+from .parameters import BUILDS, BUS_WIDTHS, Build, Settings, Window
 from .presets import PRESETS
 from .stage import Outputs
 
 __all__ = [
     "BUS_WIDTHS",
+    "BUILDS",
     "PRESETS",
     "RESULT",
     "SAMPLE",
@@ -23,6 +25,7 @@ __all__ = [
     "Design",
     "Exposure",
     "Flag",
+    "Grid",
     "Outputs",
     "SettingError",
     "Settings",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import SettingError
 from .estimator import Expectation
 from .formats import RESULT, SAMPLE
+from .neighbours.grid import MOST_COLUMNS
 from .parameters import Build, Settings, Window
 from .stage import Outputs, Read, Record, Sample
 from .stages import ESTIMATORS, stage_types
@@ -20,9 +21,8 @@ class _Detector:
     """One detector's states, and its stages."""
 
     def __init__(self, build: Build, settings: Settings, number: int, outputs: Outputs) -> None:
-        runs = (
-            slice(start, min(start + _BLOCK, settings.pixels)) for start in range(0, settings.pixels, _BLOCK)
-        )
+        size = _BLOCK - _BLOCK % settings.grid.columns if settings.grid else _BLOCK
+        runs = (slice(start, min(start + size, settings.pixels)) for start in range(0, settings.pixels, size))
         pixels = ESTIMATORS[build.estimator].pixels
         self.blocks = [(run, pixels(build, settings, number, run.stop - run.start)) for run in runs]
         self._stages = [stage(build, settings, number, outputs) for stage in stage_types(build)]
@@ -47,7 +47,8 @@ class Exposure:
 
     def __init__(self, settings: Settings, build: Build | None = None) -> None:
         estimator, calibrated = "kalman" if settings.tables else "sums", bool(settings.calibration)
-        build = build or Build.holding(settings.reads, estimator=estimator, calibrated=calibrated)
+        widest = {"neighbours": True, "max_columns": MOST_COLUMNS} if settings.grid else {}
+        build = build or Build.holding(settings.reads, estimator=estimator, calibrated=calibrated, **widest)
         settings.check_for(build)
         self._settings, self._k = settings, 0
         self._lost = np.zeros((settings.detectors, settings.pixels), bool)

@@ -1,6 +1,7 @@
 """What is fixed when the core is built, and what the registers set for an exposure."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .checks import check_choice, check_real, check_whole
 from .errors import SettingError
 from .formats import LEAST_FITTED_READS, SAMPLE, Fixed, Integers
 from .kalman.tables import Tables
+from .neighbours.grid import MOST_COLUMNS, Grid
 
 ESTIMATORS = ("sums", "kalman")
 BUS_WIDTHS = (64, 128)
@@ -35,6 +37,9 @@ class Build:
     bus_width: int = 128
     calibrated: bool = False
     compact: bool = False
+    neighbours: bool = False
+    max_columns: int = 2048
+    """The longest row that the neighbour stage holds for four detectors. Fewer may have longer rows."""
 
     def __post_init__(self) -> None:
         check_choice("estimator", self.estimator, ESTIMATORS)
@@ -42,6 +47,13 @@ class Build:
         check_choice("bus_width", self.bus_width, BUS_WIDTHS)
         check_choice("calibrated", self.calibrated, (False, True))
         check_choice("compact", self.compact, (False, True))
+        check_choice("neighbours", self.neighbours, (False, True))
+        check_whole("max_columns", self.max_columns, 16, MOST_COLUMNS)
+        if self.neighbours and self.estimator != "kalman":
+            raise SettingError(
+                f"the neighbour stage needs the kalman estimator: {self.estimator} cannot leave out one read "
+                "and go on, so each neighbour would lose the rest of its ramp"
+            )
         if self.compact and self.estimator != "kalman":
             raise SettingError(
                 f"only the kalman estimator has a compact build, and {self.estimator} does not"
@@ -50,13 +62,11 @@ class Build:
             raise SettingError(f"a compact build takes at most {MOST_COMPACT_READS} reads")
 
     @classmethod
-    def holding(
-        cls, reads: int, *, estimator: str = "sums", calibrated: bool = False, compact: bool = False
-    ) -> "Build":
-        """The default build, or the next wider one that takes `reads`."""
+    def holding(cls, reads: int, **options: Any) -> "Build":
+        """The build with these options and the default `max_reads`, or the next wider one that takes `reads`."""
         check_whole("the number of reads", reads, LEAST_FITTED_READS, MOST_READS)
         max_reads = next(n for n in (cls.max_reads, 1023, MOST_READS) if n >= reads)
-        return cls(estimator=estimator, max_reads=max_reads, calibrated=calibrated, compact=compact)
+        return cls(max_reads=max_reads, **options)
 
     @property
     def method(self) -> str:
@@ -67,6 +77,19 @@ class Build:
     def count(self) -> Fixed:
         """A number of reads, or the index of one."""
         return Fixed.holding(self.max_reads)
+
+    @property
+    def row_samples(self) -> int:
+        """What the neighbour stage holds: one row of all the detectors. It is a power of two."""
+        return 1 << (MOST_DETECTORS * self.max_columns - 1).bit_length()
+
+
+BUILDS = {
+    "default": Build(),
+    "precise": Build(estimator="kalman", calibrated=True, neighbours=True),
+    "flight": Build(estimator="kalman", calibrated=True, neighbours=True, compact=True),
+}
+"""The builds that have names, and get the whole regression."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +125,7 @@ class Settings:
     `arm`, `t`, `ratio_floor`, `variance_floor` and `restart` are for `sums`. They default to the `survey`
     preset at 7.4 DN of read noise, except that `restart` is off, as it is after the core's reset.
     `tables` are for `kalman`. A `calibration` needs a calibrated build, and its words choose the window.
+    A `grid` turns on the neighbour stage of a build that has one.
     """
 
     pixels: int
@@ -120,6 +144,7 @@ class Settings:
     floor: int | None = None
     restart: bool = False
     calibration: Calibration | None = None
+    grid: Grid | None = None
 
     def __post_init__(self) -> None:
         check_whole("the number of pixels in a detector", self.pixels, 1, PIXEL_COUNT.max)
@@ -133,6 +158,8 @@ class Settings:
             check_whole("floor", self.floor, 0, SAMPLE.max)
         if self.calibration:
             self._check_calibration(self.calibration)
+        if self.grid:
+            self._check_grid(self.grid)
         if self.window and self.window.indices.max() >= self.pixels:
             raise SettingError(f"the window reaches pixel {self.window.indices.max()} of {self.pixels}")
         check_whole("arm", self.arm, 0, MOST_READS)
@@ -152,11 +179,23 @@ class Settings:
             raise SettingError("with a calibration, the words mark the window, so leave `window` out")
         check_choice("the pixels marked for the window", calibration.marked.size, (0, Window.PIXELS))
 
+    def _check_grid(self, grid: Grid) -> None:
+        if self.pixels % grid.columns:
+            raise SettingError(f"{self.pixels} pixels are no whole number of rows of {grid.columns}")
+
     def check_for(self, build: Build) -> None:
         """Refuses what `build` cannot do."""
         check_whole("in this build, the number of reads", self.reads, 1, build.max_reads)
         if self.calibration and not build.calibrated:
             raise SettingError("a calibration needs a calibrated build")
+        if self.grid and not build.neighbours:
+            raise SettingError("a grid needs a build with the neighbour stage")
+        if self.grid and self.grid.columns * self.detectors > build.row_samples:
+            least = -(-self.grid.columns * self.detectors // MOST_DETECTORS)
+            raise SettingError(
+                f"{self.detectors} detectors of {self.grid.columns} columns need a build with a max_columns "
+                f"of at least {least}, not {build.max_columns}"
+            )
         if build.compact and any(self.limits(n)[0] != SAMPLE.max for n in range(self.detectors)):
             raise SettingError("a compact build has no q_max test; give a ceiling instead")
 

@@ -7,6 +7,7 @@ Its reporter asks each state for its slope, which in the RTL takes a stage.
 from .calibration.front_end import FrontEnd
 from .estimator import Estimator
 from .kalman.integer import KALMAN
+from .neighbours.stage import Neighbours
 from .parameters import Build
 from .reporter import Reporter
 from .stage import Stage
@@ -22,6 +23,7 @@ def stage_types(build: Build) -> list[type[Stage]]:
         *[FrontEnd] * build.calibrated,
         WindowPicker,
         *estimator.weighing,
+        *[Neighbours] * build.neighbours,
         *estimator.deciding,
         Reporter,
     ]

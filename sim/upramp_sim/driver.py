@@ -1,7 +1,7 @@
 """A host's driver for the core. It needs only a way to read and write registers."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 from upramp_hdl.loading import encode_tables
 from upramp_hdl.registers import CONTROL, EVENTS, IDENTITY, STATUS, register_map
@@ -30,8 +30,12 @@ class Driver:
             raise CoreError(f"no upramp core answers: ID reads {self['ID']:#010x}")
         build = self._map["BUILD"].unpack(self["BUILD"])
         self.state_bytes = build["STATE_BYTES"]
-        estimator = ESTIMATORS[build["ESTIMATOR"]]
-        self._map = register_map(Build(estimator=estimator, calibrated=bool(build["CALIBRATED"])))
+        stages: dict[str, Any] = {
+            field.name.lower(): bool(build[field.name])
+            for field in self._map["BUILD"].fields
+            if field.width == 1
+        }
+        self._map = register_map(Build(estimator=ESTIMATORS[build["ESTIMATOR"]], **stages))
 
     def __getitem__(self, name: str) -> int:
         return self._bus.read_register(self._map[name].offset)

@@ -22,5 +22,5 @@ REGION, DEPTH = region_layout(2), 64
 
 
 def label(build):
-    options = [name for name in ("compact", "calibrated") if getattr(build, name)]
+    options = [name for name in ("compact", "calibrated", "neighbours") if getattr(build, name)]
     return "-".join([build.estimator, str(build.max_reads), str(build.bus_width), *options])

@@ -30,6 +30,13 @@ def test_a_popped_name_is_free():
     assert (len(p.a), p.ready("a")) == (4, 1)
 
 
+def test_a_pipeline_makes_no_register_under_a_condition():
+    p = Pipeline(Module(), {"a": Signal()})
+    p.step()
+    with p.m.If(Signal()), pytest.raises(ValueError, match="condition"):
+        p.at("a", 1)
+
+
 class Slow(Stage):
     name = "slow"
 

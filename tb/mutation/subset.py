@@ -18,7 +18,14 @@ DESIGNS = {
 }
 """A rack is the arithmetic blocks of both estimators, the front end and the guard, side by side."""
 
-_CALIBRATED = ("calibration/", "memory/arbiter", "storage/delay_line", "memory/replayer", "memory/supply")
+_CALIBRATED = (
+    "calibration/",
+    "memory/arbiter",
+    "neighbours/",
+    "storage/delay_line",
+    "memory/replayer",
+    "memory/supply",
+)
 _SUMS = ("sums/", "arithmetic/serial")
 _RACKED = (
     *("sums/", "kalman/filter", "calibration/pixel", "calibration/ref"),

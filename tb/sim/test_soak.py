@@ -4,9 +4,10 @@ from collections import Counter
 
 import pytest
 
-from tb.support.builds import ALL, NAMED, SLICE
+from tb.support.builds import ALL, SLICE
 from tb.support.soak import soak
 from upramp_hdl.verilog import core_verilog, without_initial_values
+from upramp_model import BUILDS
 from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 
@@ -28,4 +29,4 @@ def test_soak_slice(name, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_soak(name, seed):
-    run(ALL[name], seed, 10_000 if name in NAMED else 500)
+    run(ALL[name], seed, 10_000 if name in BUILDS else 500)

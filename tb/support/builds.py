@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 
-from upramp_model import Build
+from upramp_model import BUILDS, Build
 
-DEFAULT = Build()
+DEFAULT, PRECISE, FLIGHT = (BUILDS[name] for name in ("default", "precise", "flight"))
 KALMAN = Build(estimator="kalman")
-PRECISE = Build(estimator="kalman", calibrated=True)
 COMPACT = Build(estimator="kalman", compact=True)
-FLIGHT = Build(estimator="kalman", compact=True, calibrated=True)
 
-NAMED = {"default": DEFAULT, "precise": PRECISE, "flight": FLIGHT}
-SLICE = NAMED | {"kalman-64": replace(KALMAN, bus_width=64)}
+SLICE = BUILDS | {"kalman-64": replace(KALMAN, bus_width=64)}
 ALL = SLICE | {
     "kalman": KALMAN,
     "compact": COMPACT,
+    "kalman-neighbours": replace(KALMAN, neighbours=True, max_columns=64),
+    "flight-alone": replace(FLIGHT, neighbours=False),
     "sums-64": Build(bus_width=64),
     "flight-64": replace(FLIGHT, bus_width=64),
     "sums-4095": Build(max_reads=4095),

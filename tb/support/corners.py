@@ -11,8 +11,8 @@ from tb.support.latencies import LATENCIES
 from tb.support.stimulus import as_samples, log_uniform, random_exposure, sky, usual_settings
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.loading import encode_settings
-from upramp_hdl.registers import EVENTS, INPUT_DEPTH
-from upramp_model import Settings, Window, fit
+from upramp_hdl.registers import EVENTS, INPUT_DEPTH, register_map
+from upramp_model import Grid, Settings, Window, fit
 from upramp_model.calibration.formats import MOST_OUTPUTS
 from upramp_model.kalman.tables import MOST_BANKS, Tables
 from upramp_model.parameters import MOST_DETECTORS, PIXEL_COUNT
@@ -47,6 +47,7 @@ def _idle_exposure(harness, build, **registers):
 def keeps_pace(harness, build, rng):
     """With ideal memory, a sample takes one clock, or as long as its state takes on a narrow bus."""
     settings = usual_settings(build, pixels=6000, reads=6, skip=0)
+    settings = replace(settings, grid=Grid(columns=20, outputs=2) if build.neighbours else None)
     cube = as_samples(sky(rng, settings.reads, settings.pixels))[:, None]
     exposure = RtlExposure(harness, settings, build)
     for samples in cube:
@@ -164,6 +165,23 @@ def takes_each_count_at_its_largest(harness, build, rng):
     checked_exposure(harness, cube, settings, build)
 
 
+def holds_the_longest_row_and_refuses_a_longer(harness, build, rng):
+    """Memory stalls, so the stage must wait for room as it drains."""
+    if not build.neighbours:
+        return
+    grid = Grid(columns=build.row_samples // MOST_DETECTORS, outputs=2 ** int(rng.integers(4)))
+    case = {"reads": 7, "skip": 0, "detectors": MOST_DETECTORS, "grid": grid}
+    settings, cube = random_exposure(rng, build, pixels=3 * grid.columns, **case)
+    harness.knobs.stalled, harness.knobs.stall_chance = Channel.W, 200
+    checked_exposure(harness, cube, settings, build)
+    harness.knobs.stalled = 0
+    longer = register_map(build)["NEIGHBOURS"].pack(OUTPUTS=3, STRIP=build.row_samples // 3 + 1)
+    driver = _idle_exposure(harness, build, NEIGHBOURS=longer)
+    harness.load(*stream_of(np.zeros((2, 1, 4), np.uint16)))
+    assert harness.run(2 * build.row_samples, until_irq=True)
+    assert "BAD_SETTINGS" in driver.events()
+
+
 def _accepts(harness, build, registers):
     harness.reset()
     driver = Driver(harness)
@@ -252,6 +270,7 @@ CORNERS = (
     reports_the_first_sample_that_is_lost,
     sizes_the_largest_buffers_to_the_burst,
     takes_each_count_at_its_largest,
+    holds_the_longest_row_and_refuses_a_longer,
     keeps_pace,
     fills_every_buffer_and_loses_nothing,
     *LATENCIES,

@@ -6,6 +6,7 @@ from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.registers import FAULTS, register_map
 from upramp_model import Exposure
 from upramp_model.calibration.formats import MOST_OUTPUTS
+from upramp_model.neighbours.grid import MOST_COLUMNS
 from upramp_model.parameters import MOST_DETECTORS
 from upramp_sim.harness.harness import TLAST, TUSER, read_marks
 
@@ -110,6 +111,15 @@ def impossible_settings(rng, build, buffers):
                 cases[f"{name} in words"] = {f"{name.upper()}_BASE": words.base + last_burst(words)}
         if last_burst(words):
             cases["wrapping words"] = {"CALIBRATION_BASE": top - last_burst(words)}
+    if build.neighbours:
+        grids = {"no strips": (0, 8), "too many strips": (MOST_OUTPUTS + 1, 8), "a strip of one": (8, 1)}
+        grids |= {
+            "a row of three": (1, 3),
+            "two strips of two": (2, 2),
+            "a strip too wide": (1, MOST_COLUMNS + 1),
+        }
+        for name, (outputs, strip) in grids.items():
+            cases[name] = {"NEIGHBOURS": registers["NEIGHBOURS"].pack(OUTPUTS=outputs, STRIP=strip)}
     if settings.tables and settings.tables.ages + settings.skip < build.max_reads:
         cases["tables too short"] = {"READS": settings.tables.ages + settings.skip + 1}
     return cases

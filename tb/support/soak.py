@@ -46,6 +46,8 @@ class Trial:
         reads = int(log_uniform(rng, 2, 12 if rng.random() < 0.7 else build.max_reads + 1))
         reads = build.max_reads if rng.random() < 0.02 else reads
         pixels = int(log_uniform(rng, 1, max(24_000 // reads, 30)))
+        if build.neighbours and rng.random() < 0.7:  # so that many grids divide it
+            pixels += -pixels % int(rng.choice([4, 6, 12, 32]))
         self.settings, self.cube = random_exposure(
             rng, build, pixels=pixels, reads=reads, most_banks=8 if reads < 80 else 2
         )

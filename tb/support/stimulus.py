@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tb.support.calibrations import neutral_calibration, random_calibration
-from upramp_model import PRESETS, Design, Settings, Window
+from upramp_model import PRESETS, Design, Grid, Settings, Window
+from upramp_model.calibration.formats import MOST_OUTPUTS
 from upramp_model.formats import SAMPLE
 from upramp_model.kalman.tables import ENTRY, Tables
 from upramp_model.parameters import RATIO, THRESHOLD, VARIANCE_FLOOR
@@ -114,6 +115,22 @@ def _random_window(rng, pixels):
     return Window(start=int(start), step=int(step), stride=int(columns * step + 1 + gap))
 
 
+def random_grid(rng, pixels, most_columns):
+    """Any that divides the frame, or None if there is none. Narrow strips are the hard case."""
+    grids = [
+        (columns, outputs)
+        for columns in range(1, min(pixels, most_columns) + 1)
+        if pixels % columns == 0
+        for outputs in range(1, MOST_OUTPUTS + 1)
+        if columns % outputs == 0 and columns >= Grid.least_columns(outputs)
+    ]
+    if not grids:
+        return None
+    columns, outputs = grids[int(len(grids) * rng.random() ** 2)]
+    mirrored, rows_in_order = (rng.random(2) < 0.85).tolist()
+    return Grid(columns=columns, outputs=outputs, mirrored=mirrored, rows_in_order=rows_in_order)
+
+
 def random_exposure(rng, build, *, pixels, reads, most_banks=8, calibrate=None, **fixed):
     """Settings, and a cube of shape (reads, detectors, pixels). `fixed` settings are not drawn.
 
@@ -134,12 +151,17 @@ def random_exposure(rng, build, *, pixels, reads, most_banks=8, calibrate=None, 
         "floor": None if rng.random() < 0.6 else int(rng.choice([0, any_code(rng, SAMPLE)])),
         "window": _random_window(rng, pixels),
     }
+    if build.neighbours and rng.random() < 0.9:
+        drawn["grid"] = random_grid(rng, pixels, build.row_samples // detectors)
     settings = Settings(pixels=pixels, reads=reads, **drawn | fixed)
     if build.estimator == "kalman":
         settings = replace(settings, tables=_random_tables(rng, settings, most_banks))
     else:
         settings = _random_test(rng, settings)
     cube = mixed_ramps(rng, reads, detectors * pixels).reshape(reads, detectors, pixels)
+    if settings.grid and rng.random() < 0.7:  # or nearly every pixel would have a neighbour that speaks
+        quiet = as_samples(sky(rng, reads, cube[0].size, noise=2)).reshape(cube.shape)
+        cube = np.where(rng.random(cube.shape[1:]) < 0.7, quiet, cube)
     if build.calibrated and (rng.random() < 0.85 if calibrate is None else calibrate):
         calibration, cube = random_calibration(rng, cube, window=bool(settings.window))
         settings = replace(settings, window=None, calibration=calibration)

@@ -101,16 +101,21 @@ class Weigh(Stage):
 
 
 class Decide(Stage):
-    """A read starts the filter, is used, or only moves the level."""
+    """A read starts the filter, is used, or only moves the level.
+
+    It only moves the level if it is a hit, or if the pixel has `heard` a neighbour. A full neighbour's spill
+    is no echo of an earlier hit, so it does not restart a young filter.
+    """
 
     name = "decide"
 
     def describe(self, p: Pipeline) -> None:
         build, read = self.build, self.share("read", read_layout(self.build))
         self.take(outcomes=outcomes_layout(build), verdict=PIXEL_FLAGS)
+        self.accept(heard=PIXEL_FLAGS)
         pixel, hit, overflow = p.outcomes, p.verdict.transient, p.verdict.overflow
-        use = read.extends_fit & ~overflow & ~hit
-        start = (read.opens_fit & ~overflow) | (hit & pixel.young)
+        use = read.extends_fit & ~overflow & ~hit & ~p.heard.as_value().any()
+        start = (read.opens_fit & ~overflow) | (hit & pixel.young & ~p.heard.overflow)
 
         state = Signal(state_layout(build), name="assembled")
         p.m.d.comb += [

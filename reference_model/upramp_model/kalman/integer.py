@@ -109,15 +109,17 @@ class KalmanPixels:
         limits = self._limits(outcomes.rows)
         return outcomes, ~self.overflow & gate(outcomes.innovation, outcomes.rate, *limits, self._formats)
 
-    def decide(self, k: int, q: Integers, outcomes: Outcomes, hit: Mask) -> None:
+    def decide(self, k: int, q: Integers, outcomes: Outcomes, hit: Mask, heard: Mask | None) -> None:
+        """`heard` has two rows: beside a hit, and beside a full pixel."""
         if k < self._skip:
             return
         (rows, prediction, innovation, rate), formats, running = outcomes, self._formats, ~self.overflow
+        start, use = hit & (self.age <= OLDEST_RESTART), running & ~hit
+        if heard is not None:
+            start &= ~heard[1]
+            use &= ~(heard[0] | heard[1])
         if k == self._skip:
-            self.origin, start = q, running
-        else:
-            start = hit & (self.age <= OLDEST_RESTART)
-        use = running & ~hit & ~start
+            self.origin, start, use = q, running, np.zeros_like(running)
 
         self.transient |= hit
         unused = np.flatnonzero(~use)
@@ -158,7 +160,8 @@ class Weigh(Stage):
 
 class Decide(Stage):
     def take(self, read: Read, record: Record) -> None:
-        record.state.decide(read.k, record.sample.q, record.fields["outcomes"], record.fields["verdict"][0])
+        outcomes, (hit, _) = record.fields["outcomes"], record.fields["verdict"]
+        record.state.decide(read.k, record.sample.q, outcomes, hit, record.fields.get("heard"))
 
 
 KALMAN = Estimator(KalmanPixels, weighing=(Weigh,), deciding=(Decide,))

@@ -16,16 +16,24 @@ PLACE = (GROUP - 1).bit_length()
 
 
 class Slots:
-    """A slot is `issued` by the sequencer, leaves the update pipeline `updated`, and is then `packed`."""
+    """A slot is `issued` by the sequencer, leaves the update pipeline `updated`, and is then `packed`.
+
+    `line` has the slots between the first two, youngest first. A `holder` keeps others back, and those that
+    have left it are `released`.
+    """
 
     def __init__(self, proof, datapath):
         self._proof, self.datapath, record = proof, datapath, datapath.chain.record
         self.reads = datapath.store.frames
-        self.updating = [record.at("slot", clock) for clock in range(record.ready("sealed") + 1)]
+        line = [record.at("slot", clock) for clock in range(record.ready("slot"), record.ready("sealed") + 1)]
+        self.holder = datapath.neighbours if datapath.chain.entering else None
+        self.entering = datapath.chain.entering or line
+        self.released = [*self.holder.leaving[1:], *line] if self.holder else []
+        self.line = self.entering + self.released
         self.solving = [slot.valid for slot in datapath.solving[1:]]
 
         self.issued = self.counting(datapath.sequencer.issue)
-        self.updated = self.counting(self.updating[-1].valid)
+        self.updated = self.counting(self.line[-1].valid)
         self.shares_packer = datapath.state_bits == RESULT_LAYOUT.size
         self.packers = [datapath.result_packer, *([] if self.shares_packer else [datapath.state_packer])]
         self.packed = self.counting(Cat(packer.i.valid for packer in self.packers).any())
@@ -96,22 +104,38 @@ def _pipeline(proof, slots, active):
     proof.claim(
         "one read is in the pipeline", Mux(active, same_read | read_issued, issued.order == updated.order)
     )
-    valid = [slot.valid for slot in slots.updating]
-    proof.claim(
-        "the update pipeline holds issued less updated", _count(proof, valid) == issued.items_after(updated)
-    )
-    for stage, slot in enumerate(slots.updating):
-        youngest = slot.valid & ~Cat(valid[:stage]).any()
-        proof.claim(
-            f"stage {stage} marks its slot",
-            (slot.ends_read == youngest & read_issued) & (slot.valid | ~slot.real),
-        )
+    entered = slots.counting(slots.entering[-1].valid) if slots.holder else updated
+    _line(proof.of("entering"), slots.entering, issued.items_after(entered), read_issued)
+    if slots.holder:
+        _holder(proof.of("holder"), slots, entered)
 
     in_last = (updated.frame + 1 >= reads) & (packed.frame + 1 >= reads) & (packed.order <= updated.order)
     proof.claim("only the last read is solved", in_last | (packed.order == updated.order))
     proof.claim(
         "the solver holds updated less packed", _count(proof, slots.solving) == updated.items_after(packed)
     )
+
+
+def _line(proof, line, count, ends_read):
+    """`line` holds `count` slots, and the youngest of them `ends_read`."""
+    valid = [slot.valid for slot in line]
+    proof.claim("the line holds its slots", _count(proof, valid) == count)
+    for stage, slot in enumerate(line):
+        youngest = slot.valid & ~Cat(valid[:stage]).any()
+        marked = (slot.ends_read == youngest & ends_read) & (slot.valid | ~slot.real)
+        proof.claim(f"stage {stage} marks its slot", marked)
+
+
+def _holder(proof, slots, entered):
+    holder, updated = slots.holder, slots.updated
+    held, most = proof.wire(holder.count + 2), holder.build.row_samples + 3
+    all_entered = proof.wire(entered.starts(updated.frame + 1))
+    in_order = (updated.order <= entered.order) & (entered.order <= slots.issued.order)
+    proof.claim("entered is between issued and updated", entered.in_frame & in_order)
+    proof.claim("it holds no more than a row", (held >= 0) & (held + holder.filling <= most))
+    proof.claim("it is filling while empty", holder.filling, when=held == 0)
+    proof.claim("it drains once the read has entered", holder.draining == all_entered & (held != 0))
+    _line(proof, slots.released, entered.items_after(updated) - held, all_entered & (held == 0))
 
 
 def _count(proof, line):
@@ -124,14 +148,16 @@ def _count(proof, line):
 
 def _room(proof, slots, progress):
     datapath = slots.datapath
-    line = [slot.valid for slot in slots.updating] + slots.solving
+    line = [slot.valid for slot in slots.line] + slots.solving
+    if slots.holder:
+        proof.claim("the holder's room is a clock old", progress.since_room <= 1, when=slots.holder.room)
     recent = Cat(~valid | (progress.since_room <= age) for age, valid in enumerate(line, 1))
     proof.claim("each slot was issued when there was room", recent.all())
     window, window_latency = datapath.store.window_words.valid, datapath.chain.starts["window"]
-    proof.claim("a window word travels with its slot", slots.updating[1 + window_latency].valid, when=window)
+    proof.claim("a window word travels with its slot", slots.line[1 + window_latency].valid, when=window)
     proof.claim("no window is picked unless kept", progress.window_kept, when=window | datapath.window.wanted)
     if slots.shares_packer:
-        states, results = slots.updating[-1].valid & ~datapath.scheduler.read.last, slots.solving[-1]
+        states, results = slots.line[-1].valid & ~datapath.scheduler.read.last, slots.solving[-1]
     else:
         results, states = (packer.o.valid for packer in slots.packers)
     proof.claim("states and results do not collide", ~(states & results))

@@ -7,6 +7,7 @@ from upramp_hdl.layout import GROUP, WINDOW_BYTES, WORD_BYTES
 from upramp_hdl.stages import fetched_words, state_code
 from upramp_model.calibration.formats import MOST_OUTPUTS
 from upramp_model.formats import LEAST_FITTED_READS, RESULT
+from upramp_model.neighbours.grid import LEAST_LEAD, LEAST_STRIP, MOST_COLUMNS
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..engine.proof import implies
@@ -22,7 +23,12 @@ def counts_in_range(config, build):
     detectors = (config.detectors >= 1) & (config.detectors <= MOST_DETECTORS)
     reads = (config.reads >= config.skip + LEAST_FITTED_READS) & (config.reads <= build.max_reads)
     outputs = (config.outputs >= 1) & (config.outputs <= MOST_OUTPUTS) if build.calibrated else 1
-    return (config.pixels >= 1) & detectors & reads & implies(calibrating(config, build), outputs)
+    grid = 1
+    if build.neighbours:
+        strips, strip = config.neighbours.outputs, config.neighbours.strip
+        narrowest = (strip >= LEAST_STRIP) & (strip * strips >= strips + LEAST_LEAD)
+        grid = narrowest & (strip <= MOST_COLUMNS) & (strips <= MOST_OUTPUTS)
+    return (config.pixels >= 1) & grid & detectors & reads & implies(calibrating(config, build), outputs)
 
 
 def in_use(config, build):

@@ -9,7 +9,7 @@ import numpy as np
 from tb.hdl.benches.board import Board, power_up
 from tb.hdl.benches.context import BUILD
 from tb.support.stimulus import as_samples, random_exposure, sky, step, usual_settings
-from upramp_model import Calibration, Flag, Window
+from upramp_model import Calibration, Flag, Grid, Window
 from upramp_model.calibration.formats import USUAL_NOISE
 from upramp_model.calibration.words import WORD, Role, make_words
 from upramp_model.formats import SLOPE
@@ -136,3 +136,20 @@ async def reference_pixels_take_off_what_their_outputs_share(dut):
         results = await board.expose(settings, as_samples(cube))
         assert (results["slope"][~special] == SLOPE.encode(7)).all()
         assert np.array_equal(results["flags"] & Flag.REFERENCE.value != 0, special)
+
+
+@cocotb.test(skip=not BUILD.neighbours)
+async def neighbours_hear_across_strips_and_not_across_the_frame(dut):
+    """The narrowest strips that there can be, one row, and rows that end in padding."""
+    board = await Board.create(dut, "neighbours")
+    for columns, outputs, rows, detectors in ((4, 1, 3, 1), (6, 3, 3, 1), (6, 2, 1, 3), (12, 4, 2, 2)):
+        grid = Grid(columns=columns, outputs=outputs)
+        settings = usual_settings(
+            BUILD, pixels=rows * columns, reads=8, skip=0, detectors=detectors, grid=grid
+        )
+        size = detectors * settings.pixels
+        hits = step(8, board.rng.permutation(size) % 12 + 3)
+        results = await board.expose(
+            settings, as_samples(5000 + hits * board.rng.choice([3000, 70_000], size))
+        )
+        assert ((results["flags"] == 0) & (results["nreads"] < 8)).any()

@@ -21,6 +21,7 @@ async def reset_values(dut):
         "STATE_BYTES": 8 if BUILD.compact else 12,
         "CALIBRATED": BUILD.calibrated,
         "COMPACT": BUILD.compact,
+        "NEIGHBOURS": BUILD.neighbours,
     }
     for name, register in REGISTERS.items():
         assert await board.read(name) == (register.pack(**build) if name == "BUILD" else register.reset), name

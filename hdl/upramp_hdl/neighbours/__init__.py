@@ -1,0 +1,1 @@
+"""The neighbour stage. Its twin is in `upramp_model.neighbours`."""
