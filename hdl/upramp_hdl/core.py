@@ -73,7 +73,7 @@ class Core(wiring.Component):
 
         config, possible = registers.config, planner.possible & ~registers.unfit
         for tables in (stage.tables for stage in datapath.stages if stage.tables):
-            m.submodules.tables = tables
+            m.submodules[tables.name] = tables
             m.d.comb += [*pass_settings(config, tables.config), *pass_settings(registers.ports, tables.ports)]
             possible &= tables.ready
         m.d.comb += [

@@ -24,6 +24,7 @@ class Estimator(NamedTuple):
     """
 
     state_layout: Callable[[Build], data.StructLayout]
+    """Its last field must be the PIXEL_FLAGS."""
     weighing: tuple[type[Stage], ...]
     """The stages that test a sample."""
     deciding: tuple[type[Stage], ...]

@@ -5,7 +5,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from upramp_model.guard import StateCode
 
 from .pipeline import Pipeline
-from .record import SLOT, read_layout
+from .record import PIXEL_FLAGS, SLOT, read_layout
 from .stage import Stage
 from .storage.codes import flipped, seal, syndrome
 
@@ -21,7 +21,10 @@ def _stamp(m: Module, code: StateCode, step: Value) -> Signal:
 
 
 class Checker(Stage):
-    """Turns the word that was `fetched` into a `state`, which may be `lost`. In read 0, all words are 0."""
+    """Turns the word that was `fetched` into a `state`, which may be `lost`. In read 0, all words are 0.
+
+    A pixel is `struck` if it is lost, or had a transient in an earlier read.
+    """
 
     name = "checker"
 
@@ -36,8 +39,7 @@ class Checker(Stage):
         self.give(state=p.stored)
         p.step(syndrome=syndrome(code, p.fetched, self.stamp), marked=p.stored.all())
         self.syndrome = p.syndrome
-        p.step(lost=p.syndrome.any() | p.marked)
-        self.give(lost=p.lost)
+        self._judge(p, p.syndrome.any() | p.marked, p.stored)
 
     def _repair(self, p: Pipeline) -> None:
         """An odd syndrome is one flip. What an even one names does not matter, since that state is lost."""
@@ -50,8 +52,11 @@ class Checker(Stage):
         p.step(marked=p.state.all(), beyond_repair=p.damaged & ~p.single)
         self.take(slot=SLOT)
         self.tell(corrected=p.slot.real & p.single)
-        p.step(lost=p.marked | p.beyond_repair)
-        self.give(lost=p.lost)
+        self._judge(p, p.marked | p.beyond_repair, p.state)
+
+    def _judge(self, p: Pipeline, lost: Value, state: Value) -> None:
+        p.step(lost=lost, struck=lost | PIXEL_FLAGS(state[-PIXEL_FLAGS.size :]).transient)
+        self.give(lost=p.lost, struck=p.struck)
 
 
 class Sealer(Stage):

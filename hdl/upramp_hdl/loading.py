@@ -3,11 +3,12 @@
 from upramp_model import Build, Calibration, Settings
 from upramp_model.calibration.words import Words
 
+from .calibration.registers import encode_response
 from .kalman.registers import encode_tables
 from .registers import register_map
 from .stages import stage_types
 
-__all__ = ["encode_settings", "encode_tables", "encode_words"]
+__all__ = ["encode_loads", "encode_settings", "encode_tables", "encode_words"]
 
 
 def encode_settings(settings: Settings, build: Build, *, free_running: bool = False) -> dict[str, int]:
@@ -29,6 +30,11 @@ def encode_settings(settings: Settings, build: Build, *, free_running: bool = Fa
     for stage in stage_types(build):
         values |= stage.encode(settings)
     return {name: int(value) for name, value in values.items()}
+
+
+def encode_loads(settings: Settings) -> list[tuple[str, int]]:
+    """The writes to port registers that an exposure needs, in order. What they load outlives it."""
+    return encode_tables(settings.tables) + encode_response(settings.calibration)
 
 
 def encode_words(calibration: Calibration) -> Words:

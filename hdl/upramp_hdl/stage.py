@@ -35,9 +35,11 @@ class HostLoaded(wiring.Component):
     `ready` says, two clocks after `config` is latched, whether an exposure may start.
     """
 
+    name: ClassVar[str]
+
     def __init__(self, registers: tuple[Register, ...], members: dict[str, wiring.Member]) -> None:
-        common = {"config": In(settings_layout(COMMON)), "ports": In(port_layout(registers)), "ready": Out(1)}
-        super().__init__(common | members)
+        inputs = {"config": In(settings_layout(COMMON + registers)), "ports": In(port_layout(registers))}
+        super().__init__(inputs | {"ready": Out(1)} | members)
 
 
 class Stage(Elaboratable):

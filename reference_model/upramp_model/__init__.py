@@ -14,8 +14,8 @@ from .presets import PRESETS
 from .stage import Outputs
 
 __all__ = [
-    "BUS_WIDTHS",
     "BUILDS",
+    "BUS_WIDTHS",
     "PRESETS",
     "RESULT",
     "SAMPLE",

@@ -21,6 +21,10 @@ class Expectation(NamedTuple):
 class Pixels(Protocol):
     """An estimator's state for a block of one detector's pixels."""
 
+    @property
+    def transient(self) -> Mask:
+        """The pixels that have had a hit."""
+
     def expect(self, k: int) -> Expectation:
         """What read `k` will be tested against."""
 

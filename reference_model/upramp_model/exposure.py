@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .errors import SettingError
 from .estimator import Expectation
-from .formats import RESULT, SAMPLE
+from .formats import RESULT, SAMPLE, Mask
 from .neighbours.grid import MOST_COLUMNS
 from .parameters import Build, Settings, Window
 from .stage import Outputs, Read, Record, Sample
@@ -26,6 +26,7 @@ class _Detector:
         pixels = ESTIMATORS[build.estimator].pixels
         self.blocks = [(run, pixels(build, settings, number, run.stop - run.start)) for run in runs]
         self._stages = [stage(build, settings, number, outputs) for stage in stage_types(build)]
+        self.lost = np.zeros(settings.pixels, bool)
         self._ceiling = settings.limits(number)[1]
         self._floor = -1 if settings.floor is None else settings.floor
 
@@ -35,6 +36,9 @@ class _Detector:
             records = stage.stream(read, records)
         for _ in records:
             pass
+
+    def struck(self) -> Mask:
+        return self.lost | np.concatenate([state.transient for _, state in self.blocks])
 
     def _records(self, read: Read) -> Iterator[Record]:
         for run, state in self.blocks:
@@ -51,11 +55,11 @@ class Exposure:
         build = build or Build.holding(settings.reads, estimator=estimator, calibrated=calibrated, **widest)
         settings.check_for(build)
         self._settings, self._k = settings, 0
-        self._lost = np.zeros((settings.detectors, settings.pixels), bool)
+        self._shape = settings.detectors, settings.pixels
         kept = settings.window_indices is not None
         shape = (settings.detectors, settings.reads, Window.ROWS, Window.COLUMNS)
         self._outputs = Outputs(
-            np.zeros(self._lost.shape, RESULT),
+            np.zeros(self._shape, RESULT),
             np.zeros(shape, np.uint16) if kept else None,
             np.zeros(shape, np.int16) if kept and calibrated else None,
         )
@@ -69,20 +73,22 @@ class Exposure:
         settings, k = self._settings, self._k
         if k == settings.reads:
             raise SettingError(f"the exposure already has its {k} reads")
-        raw = as_samples(samples).reshape(self._lost.shape)
+        raw = as_samples(samples).reshape(self._shape)
         q = SAMPLE.max - raw if settings.invert else raw
         for n, detector in enumerate(self._detectors):
             own = None if levels is None else np.reshape(levels, raw.shape)[n]
-            detector.add_read(Read(k, k == settings.reads - 1, raw[n], q[n], own, self._lost[n]))
+            detector.add_read(
+                Read(k, k == settings.reads - 1, raw[n], q[n], own, detector.lost, detector.struck)
+            )
         self._k += 1
 
     def _lose(self, detector: int, pixel: int) -> None:
         """As if an upset had put the pixel's stored state beyond repair."""
-        self._lost[detector, pixel] = True
+        self._detectors[detector].lost[pixel] = True
 
     def expect(self) -> Expectation:
         """What the transient test allows the next read to be, once corrected. Shapes: (detectors, pixels)."""
-        planes = np.empty((2, *self._lost.shape))
+        planes = np.empty((2, *self._shape))
         for n, detector in enumerate(self._detectors):
             for run, state in detector.blocks:
                 planes[:, n, run] = state.expect(self._k)

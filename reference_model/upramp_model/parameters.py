@@ -51,8 +51,8 @@ class Build:
         check_whole("max_columns", self.max_columns, 16, MOST_COLUMNS)
         if self.neighbours and self.estimator != "kalman":
             raise SettingError(
-                f"the neighbour stage needs the kalman estimator: {self.estimator} cannot leave out one read "
-                "and go on, so each neighbour would lose the rest of its ramp"
+                f"the neighbour stage needs the kalman estimator: {self.estimator} cannot leave out "
+                "one read and go on, so each neighbour would lose the rest of its ramp"
             )
         if self.compact and self.estimator != "kalman":
             raise SettingError(
@@ -63,7 +63,7 @@ class Build:
 
     @classmethod
     def holding(cls, reads: int, **options: Any) -> "Build":
-        """The build with these options and the default `max_reads`, or the next wider one that takes `reads`."""
+        """The build with these options and the usual `max_reads`, or the next that takes `reads`."""
         check_whole("the number of reads", reads, LEAST_FITTED_READS, MOST_READS)
         max_reads = next(n for n in (cls.max_reads, 1023, MOST_READS) if n >= reads)
         return cls(max_reads=max_reads, **options)

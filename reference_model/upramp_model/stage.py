@@ -1,6 +1,6 @@
 """What a stage of the model is. Each has a twin of the same name in the RTL."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ class Outputs:
     window: NDArray[np.uint16] | None
     """Shape (detectors, reads, 8, 32): samples as they arrived."""
     levels: NDArray[np.int16] | None = None
-    """With a calibration, the reference level that came off each sample of the window."""
+    """With a calibration, the level that came off each sample of the window."""
 
 
 class Read(NamedTuple):
@@ -32,9 +32,11 @@ class Read(NamedTuple):
     q: NDArray[np.uint16]
     """After any inversion."""
     levels: Integers | None
-    """Given in place of those that the reference pixels would give."""
+    """Given in place of those that the reference pixels and the response would give."""
     lost: Mask
     """The pixels whose states are beyond repair."""
+    struck: Callable[[], Mask]
+    """Gives those that are lost, or had a transient in an earlier read."""
 
 
 class Sample(NamedTuple):

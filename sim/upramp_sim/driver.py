@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from upramp_hdl.loading import encode_tables
+from upramp_hdl.loading import encode_loads, encode_tables
 from upramp_hdl.registers import CONTROL, EVENTS, IDENTITY, STATUS, register_map
-from upramp_model import Build, UprampError
+from upramp_model import Build, Settings, UprampError
 from upramp_model.kalman.tables import Tables
 from upramp_model.parameters import ESTIMATORS
 
@@ -45,6 +45,11 @@ class Driver:
 
     def load_tables(self, tables: Tables | None) -> None:
         for name, value in encode_tables(tables):
+            self[name] = value
+
+    def load(self, settings: Settings) -> None:
+        """Everything that the exposure needs in the core's own RAMs."""
+        for name, value in encode_loads(settings):
             self[name] = value
 
     def start(self, registers: Mapping[str, int]) -> None:

@@ -48,7 +48,7 @@ class RtlExposure:
         self.buffers = Buffers.place(settings, self._driver.state_bytes)
         self._marks = read_marks(settings.pixels * settings.detectors)
         load_inputs(harness, self.buffers)
-        self._driver.load_tables(settings.tables)
+        self._driver.load(settings)
         registers = encode_settings(settings, build, free_running=bool(harness.knobs.pace))
         self._driver.start(registers | self.buffers.registers)
         self._before = type(harness.counts).from_buffer_copy(harness.counts)

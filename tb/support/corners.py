@@ -13,7 +13,7 @@ from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.loading import encode_settings
 from upramp_hdl.registers import EVENTS, INPUT_DEPTH, register_map
 from upramp_model import Grid, Settings, Window, fit
-from upramp_model.calibration.formats import MOST_OUTPUTS
+from upramp_model.calibration.formats import MOST_LANES, REMAINDER, RESPONSE_ENTRIES
 from upramp_model.kalman.tables import MOST_BANKS, Tables
 from upramp_model.parameters import MOST_DETECTORS, PIXEL_COUNT
 from upramp_sim.buffers import Buffers
@@ -152,7 +152,7 @@ def takes_each_count_at_its_largest(harness, build, rng):
     settings, cube = random_exposure(
         rng,
         build,
-        pixels=MOST_OUTPUTS,
+        pixels=MOST_LANES,
         reads=build.max_reads,
         detectors=MOST_DETECTORS,
         skip=0,
@@ -161,7 +161,7 @@ def takes_each_count_at_its_largest(harness, build, rng):
     if settings.tables:
         settings = replace(settings, tables=Tables(settings.tables.codes[[0] * MOST_BANKS]))
     if settings.calibration:
-        settings = replace(settings, calibration=replace(settings.calibration, outputs=MOST_OUTPUTS))
+        settings = replace(settings, calibration=replace(settings.calibration, outputs=MOST_LANES))
     checked_exposure(harness, cube, settings, build)
 
 
@@ -180,6 +180,30 @@ def holds_the_longest_row_and_refuses_a_longer(harness, build, rng):
     harness.load(*stream_of(np.zeros((2, 1, 4), np.uint16)))
     assert harness.run(2 * build.row_samples, until_irq=True)
     assert "BAD_SETTINGS" in driver.events()
+
+
+def uses_a_response_only_if_it_is_whole(harness, build, rng):
+    if not build.calibrated:
+        return
+    start, *entries = [("RESPONSE_START", 0), *[("RESPONSE_DATA", REMAINDER.max)] * RESPONSE_ENTRIES]
+    loads = {
+        "never loaded": ([], 1, False),
+        "whole": ([start, *entries], 1, True),
+        "a word over": (entries[:1], 1, False),
+        "a word short": ([start, *entries[1:]], 1, False),
+        "a word too large": ([("RESPONSE_DATA", REMAINDER.max + 1)], 1, False),
+        "a detector short": ([start, *entries], 2, False),
+        "every detector": (entries * (MOST_DETECTORS - 1), MOST_DETECTORS, True),
+        "so many more that the count comes round": (entries * 2 * MOST_DETECTORS, MOST_DETECTORS, False),
+    }
+    driver, on = Driver(harness), register_map(build)["REFINEMENTS"].pack(RESPONSE=1)
+    for name, (writes, detectors, whole) in loads.items():
+        for register, value in writes:
+            driver[register] = value
+        _idle_exposure(harness, build, REFINEMENTS=on, PIXELS=1, DETECTORS=detectors)
+        assert driver.status() == {"BUSY" if whole else "FAILED"}, name
+        driver.abort()
+        harness.run(10 * _SHORT_WAIT)
 
 
 def _accepts(harness, build, registers):
@@ -271,6 +295,7 @@ CORNERS = (
     sizes_the_largest_buffers_to_the_burst,
     takes_each_count_at_its_largest,
     holds_the_longest_row_and_refuses_a_longer,
+    uses_a_response_only_if_it_is_whole,
     keeps_pace,
     fills_every_buffer_and_loses_nothing,
     *LATENCIES,

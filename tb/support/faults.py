@@ -5,7 +5,7 @@ import numpy as np
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.registers import FAULTS, register_map
 from upramp_model import Exposure
-from upramp_model.calibration.formats import MOST_OUTPUTS
+from upramp_model.calibration.formats import MOST_LANES, MOST_OUTPUTS
 from upramp_model.neighbours.grid import MOST_COLUMNS
 from upramp_model.parameters import MOST_DETECTORS
 from upramp_sim.harness.harness import TLAST, TUSER, read_marks
@@ -102,7 +102,7 @@ def impossible_settings(rng, build, buffers):
     if settings.calibration:
         cases |= {
             "no outputs": {"OUTPUTS": 0},
-            "too many outputs": {"OUTPUTS": MOST_OUTPUTS + 1},
+            "too many outputs": {"OUTPUTS": MOST_LANES + 1},
             "misaligned words": {"CALIBRATION_BASE": words.base + (1 << int(rng.integers(9)))},
         }
         for name, span in {"state": state, "result": result, "window": window}.items():

@@ -18,7 +18,7 @@ CLOCKS_A_READ = {
     Build(): {4: 70, 64: 120, 256: 290},
     Build(estimator="kalman", bus_width=64): {4: 50, 64: 170, 256: 420},
     PRECISE: {4: 70, 64: 140, 256: 330},
-    FLIGHT: {4: 70, 64: 150, 256: 330},
+    FLIGHT: {4: 70, 64: 160, 256: 330},
 }
 """At most, by the samples in a read."""
 

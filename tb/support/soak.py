@@ -49,7 +49,12 @@ class Trial:
         if build.neighbours and rng.random() < 0.7:  # so that many grids divide it
             pixels += -pixels % int(rng.choice([4, 6, 12, 32]))
         self.settings, self.cube = random_exposure(
-            rng, build, pixels=pixels, reads=reads, most_banks=8 if reads < 80 else 2
+            rng,
+            build,
+            pixels=pixels,
+            reads=reads,
+            most_banks=8 if reads < 80 else 2,
+            response=rng.random() < 0.4,
         )
         # Clocks before the core counts as hung: several times what the worst stalls take.
         self.patience = 200 * self.cube.size + 3000 * reads + 10 * TIMEOUT
@@ -69,7 +74,7 @@ class Trial:
         self.knobs.error_response = int(rng.integers(2, 4))
 
     def begin(self, stream=None, *, free_running=False, **registers):
-        self.driver.load_tables(self.settings.tables)
+        self.driver.load(self.settings)
         values = (
             encode_settings(self.settings, self.build, free_running=free_running) | self.buffers.registers
         )

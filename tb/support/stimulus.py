@@ -131,10 +131,11 @@ def random_grid(rng, pixels, most_columns):
     return Grid(columns=columns, outputs=outputs, mirrored=mirrored, rows_in_order=rows_in_order)
 
 
-def random_exposure(rng, build, *, pixels, reads, most_banks=8, calibrate=None, **fixed):
+def random_exposure(rng, build, *, pixels, reads, most_banks=8, calibrate=None, response=False, **fixed):
     """Settings, and a cube of shape (reads, detectors, pixels). `fixed` settings are not drawn.
 
     A calibrated build nearly always gets a calibration, unless `calibrate` says.
+    A `response` takes thousands of writes to load, so it must be asked for.
     """
     detectors = fixed.get("detectors", int(rng.integers(1, 5)))
 
@@ -163,6 +164,6 @@ def random_exposure(rng, build, *, pixels, reads, most_banks=8, calibrate=None, 
         quiet = as_samples(sky(rng, reads, cube[0].size, noise=2)).reshape(cube.shape)
         cube = np.where(rng.random(cube.shape[1:]) < 0.7, quiet, cube)
     if build.calibrated and (rng.random() < 0.85 if calibrate is None else calibrate):
-        calibration, cube = random_calibration(rng, cube, window=bool(settings.window))
+        calibration, cube = random_calibration(rng, cube, window=bool(settings.window), response=response)
         settings = replace(settings, window=None, calibration=calibration)
     return settings, SAMPLE.max - cube if settings.invert else cube

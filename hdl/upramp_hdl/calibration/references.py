@@ -1,6 +1,6 @@
 """What the reference pixels say of each sample, using only those that came before it."""
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.utils import exact_log2
 
@@ -10,18 +10,20 @@ from upramp_model.calibration.formats import (
     DEVIATION,
     DRIFT,
     FINE_BITS,
+    FIRST_VOTES,
     LEVEL,
     LOST,
     MEAN,
     MOST_AVERAGED,
-    MOST_OUTPUTS,
     REFERENCE_LIMIT,
+    ROBUSTLY_TRUSTED,
     ROW_GAIN,
     ROW_MEMORIES,
     SHARE,
     SHARES,
     TOTAL,
     TRUSTED,
+    VOTES,
 )
 from upramp_model.formats import SAMPLE
 from upramp_model.parameters import MOST_DETECTORS
@@ -32,70 +34,12 @@ from ..fields import by_name
 from ..pipeline import Block, Pipeline, shape
 from ..record import read_layout
 from ..storage.ram import Ram
+from .lanes import LANE, step_lane
 from .pixel import ROLE
 from .registers import REGISTERS
 
-LANE = data.StructLayout({"detector": range(MOST_DETECTORS), "output": range(MOST_OUTPUTS)})
-"""Where a sample comes from."""
-
+_LOCK = data.StructLayout({"centre": shape(CENTRE), "votes": shape(VOTES), "near": 1, "moved": 1})
 _TALLY = data.StructLayout({"total": shape(TOTAL), "count": range(MOST_AVERAGED + 1), "offered": 1})
-
-
-class Averager(Block):
-    """Each lane's mean of the deviations that are kept, and whether all that were offered were left out.
-
-    `fresh` marks a lane's first sample in a read. `deviation` and `kept` come `lead` clocks after the rest.
-    """
-
-    lead = 2
-
-    def __init__(self) -> None:
-        super().__init__(
-            {
-                "valid": 1,
-                "lane": LANE.size,
-                "fresh": 1,
-                "offered": 1,
-                "deviation": shape(DEVIATION),
-                "kept": 1,
-            },
-            {"mean": shape(MEAN), "starved": 1},
-        )
-
-    def describe(self, p: Pipeline) -> None:
-        self._tally(p)
-        tally = p.tally
-        p.step(total=tally.total, count=tally.count, starved=tally.offered & (tally.count == 0))
-        p.step(share=lookup(p.count, SHARES))
-        p.run("divide", Multiplier(shape(TOTAL), shape(SHARE)), a=p.total, b=p.share)
-        p.let(mean=narrow(p.product.shift_right(SHARE.fraction - FINE_BITS), MEAN))
-
-    def _tally(self, p: Pipeline) -> None:
-        """A lane may come again before the RAM has its tally. It then takes the `latest` one instead."""
-        m = p.m
-        m.submodules.tallies = ram = Ram(_TALLY.size, 2**LANE.size)
-        latest, tally = Signal(_TALLY.size, reset_less=True), Signal(_TALLY)
-        m.d.comb += ram.read_address.eq(p.lane)
-        # Whether the sample in stage 1 has the lane of the one a clock ahead of it, or two.
-        follows_one, follows_two = (Signal(name=f"follows_{n}", reset_less=True) for n in ("one", "two"))
-        p.step()
-        m.d.sync += follows_one.eq(p.valid & (p.lane == self.lane))
-        p.step(stored=Mux(p.fresh, 0, Mux(follows_two, latest, ram.data)), forwarded=follows_one)
-        m.d.sync += follows_two.eq(p.valid & (p.lane == self.lane))
-        assert p.stage == self.lead
-
-        before = _TALLY(Mux(p.forwarded, latest, p.stored))
-        counted = p.offered & self.kept & ~before.count[exact_log2(MOST_AVERAGED)]
-        m.d.comb += [
-            tally.total.eq(before.total + Mux(counted, self.deviation, 0)),
-            tally.count.eq(before.count + counted),
-            tally.offered.eq(before.offered | p.offered),
-            ram.write_address.eq(p.lane),
-            ram.write_data.eq(tally),
-            ram.write.eq(p.valid),
-        ]
-        p.step(tally=tally)
-        m.d.comb += latest.eq(p.tally)
 
 
 class Drift(Block):
@@ -139,8 +83,10 @@ class Drift(Block):
 
 
 class References(Block):
-    """`level = centre + mean + drift`, or LOST. The centre is the output's offset in the read before.
+    """`level = centre + mean + drift`, or LOST. The centre is the lane's offset in the read before.
 
+    If they are `robust`, the centre moves to where most of the lane's references are, and a reference that is
+    `struck` is left out. That input comes `struck_due` clocks after the others.
     `begin` comes before a read's first sample, and `fresh` with each lane's first.
     """
 
@@ -150,15 +96,13 @@ class References(Block):
                 "limit": shape(REFERENCE_LIMIT),
                 "row_filter": by_name(REGISTERS)["ROW_FILTER"].shape,
                 "read": read_layout(build),
-                "begin": 1,
-                "valid": 1,
-                "lane": LANE.size,
-                "fresh": 1,
+                **dict.fromkeys(("robust", "begin", "valid", "fresh", "struck"), 1),
+                "lane": LANE,
                 "q": shape(SAMPLE),
                 "full_bias": shape(SAMPLE),
                 "role": ROLE,
             },
-            {"level": shape(LEVEL), "lost": 1},
+            {"level": shape(LEVEL)},
         )
 
     def describe(self, p: Pipeline) -> None:
@@ -167,39 +111,67 @@ class References(Block):
         m.submodules.centres = centres = Ram(shape(CENTRE), 2 << LANE.size)
         m.d.comb += centres.read_address.eq(Cat(p.lane, read.k[0]))
         p.step(residual=p.q - p.full_bias, for_output=self.role.for_output, for_row=self.role.for_row)
-        p.step(centre=narrow(Mux(read.first, 0, centres.data), CENTRE))
+        self._lock(p, Mux(read.first, 0, centres.data))
+        self._average(p)
 
-        deviation, kept = Signal(shape(DEVIATION)), Signal()
-        lane = {"valid": p.valid, "lane": p.lane, "fresh": p.fresh, "offered": p.for_output}
-        p.start("averager", Averager(), **lane, deviation=deviation, kept=kept)
-        due = p.stage + Averager.lead
-        p.step(wide=p.residual - p.centre)
-        p.step(deviation=narrow(p.wide, DEVIATION), kept=_within(p.wide, self.limit))
-        assert p.stage == due
-        m.d.comb += [deviation.eq(p.deviation), kept.eq(p.kept)]
-        p.step(used=p.valid & p.for_row & p.kept)
-
-        p.wait("mean")
+        trusted = Mux(self.robust, _is_robustly_trusted(p.centre), fits(p.centre, TRUSTED))
         p.step(
             offset=p.centre.shift_left(FINE_BITS) + p.mean,
             beyond=narrow(p.deviation.shift_left(FINE_BITS) - p.mean, MEAN),
             # Padding may name a lane that was never written, and must not show what that holds.
-            lost=~p.valid | p.starved | ~fits(p.centre, TRUSTED),
+            lost=~p.valid | p.starved | ~trusted,
         )
         m.d.comb += [
             centres.write_address.eq(Cat(p.lane, ~read.k[0])),
             centres.write_data.eq(p.offset.shift_right(FINE_BITS)),
             centres.write.eq(p.valid),
         ]
-        row = {"begin": p.begin, "detector": LANE(p.lane).detector, "beyond": p.beyond, "used": p.used}
+        row = {"begin": p.begin, "detector": p.lane.detector, "beyond": p.beyond, "used": p.valid & p.used}
         p.run("drift", Drift(), **row, gain=self.row_filter.gain, memory=self.row_filter.memory)
         level = (p.offset + p.drift + (1 << FINE_BITS - 1)).shift_right(FINE_BITS)
         p.step(level=narrow(Mux(p.lost, LOST, level), LEVEL))
 
+    def _lock(self, p: Pipeline, centre: Value) -> None:
+        """Gives the lane's `p.centre`, the sample's `p.deviation` from it, and whether that is `p.kept`."""
+        p.step(
+            lowest=p.residual - self.limit, highest=p.residual + self.limit, voting=p.for_output & self.robust
+        )
 
-def _within(value: Value, limit: Value) -> Value:
-    """`|value| <= limit`. A negative value's complement is one short, which the low bit makes up for."""
-    negative = value[-1]
-    return fits(value, DEVIATION) & (
-        Cat(negative, value[: len(limit)] ^ negative.replicate(len(limit))) <= Cat(0, limit)
-    )
+        def vote(before: data.View) -> Value:
+            near = (before.centre >= p.lowest) & (before.centre <= p.highest)
+            moves = p.voting & ~near & ~before.votes.any()
+            step = Mux(near, ~before.votes.all(), Mux(before.votes.any(), -1, 0))
+            votes = narrow(before.votes + Mux(p.voting, step, 0), VOTES)
+            return Cat(narrow(Mux(moves, p.residual, before.centre), CENTRE), votes, near, moves)
+
+        step_lane(p, "lock", _LOCK, Cat(centre, Const(FIRST_VOTES, VOTES.width)), vote)
+        p.let(centre=p.lock.centre, moved=p.lock.moved)
+        self.struck_due = p.stage
+        kept = (p.lock.near | p.moved) & ~(self.struck & self.robust)
+        p.step(
+            deviation=narrow(p.residual - p.centre, DEVIATION),
+            kept=p.for_output & kept,
+            used=p.for_row & kept,
+        )
+
+    def _average(self, p: Pipeline) -> None:
+        """Gives the `p.mean` of the lane's kept deviations, and whether it is `p.starved` of any."""
+
+        def add(before: data.View) -> Value:
+            counted = p.kept & ~before.count[exact_log2(MOST_AVERAGED)]
+            total = Mux(p.moved, 0, before.total + Mux(counted, p.deviation, 0))
+            count = Mux(p.moved, p.kept, before.count + counted)
+            return Cat(narrow(total, TOTAL), count[: len(before.count)], before.offered | p.for_output)
+
+        step_lane(p, "tally", _TALLY, 0, add)
+        p.step(total=p.tally.total, count=p.tally.count, starved=p.tally.offered & (p.tally.count == 0))
+        p.step(share=lookup(p.count, SHARES))
+        p.run("divide", Multiplier(shape(TOTAL), shape(SHARE)), a=p.total, b=p.share)
+        p.let(mean=narrow(p.product.shift_right(SHARE.fraction - FINE_BITS), MEAN))
+
+
+def _is_robustly_trusted(centre: Value) -> Value:
+    """The limit's low bits are all zero, so only the top bits need be compared."""
+    low_bits = (ROBUSTLY_TRUSTED & -ROBUSTLY_TRUSTED).bit_length() - 1
+    top, limit = centre.shift_right(low_bits), ROBUSTLY_TRUSTED >> low_bits
+    return (top >= -limit) & (top < limit)

@@ -25,6 +25,7 @@ class TableRam(HostLoaded):
     `entry` follows `age` and `bank` by `latency` clocks, and `damaged` comes a clock later.
     """
 
+    name = "tables"
     latency = 2
 
     def __init__(self, build: Build) -> None:

@@ -63,7 +63,7 @@ class Neighbours(Stage):
         p.step(heard=PIXEL_FLAGS(notes.data.heard | later), slot=SLOT(leaving))
         self.give(heard=p.heard, slot=p.slot)
 
-    def carry(self, record: Value) -> Value:  # type: ignore[override]
+    def carry(self, record: Value) -> Value:
         """A row is read a clock before it is written, so the RAM needs no row to spare."""
         self.m.submodules.records = ram = Ram(len(record), self.build.row_samples, latency=2)
         self.m.d.comb += [
@@ -119,7 +119,7 @@ class Neighbours(Stage):
         )
 
     def _link(self, p: Pipeline) -> None:
-        """Says which neighbours there are. The slot that leaves has the same column as the one that enters."""
+        """Says which neighbours there are. The slot that leaves has the column of the one that enters."""
         grid, odd = self.config.neighbours, p.output[0]
         # Outputs 0 and 1 meet in their last column, 1 and 2 in their first, and so on.
         meets_later = Mux(odd, p.first_column, p.last_column) & ~p.last_output

@@ -2,7 +2,9 @@
 
 from ..formats import SAMPLE, VARIANCE, Fixed
 
-MOST_OUTPUTS = 32
+MOST_OUTPUTS = 64
+MOST_LANES = 2 * MOST_OUTPUTS
+"""Offsets for each detector: enough for the odd and the even columns of every output."""
 
 BIAS_STEP_BITS = 8
 CEILING_STEP_BITS = 9
@@ -20,6 +22,13 @@ REFERENCE_LIMIT = Fixed(9)
 """DN"""
 DEVIATION = Fixed.holding(REFERENCE_LIMIT.max, signed=True)
 """Of a reference pixel that is kept: its sample less its bias and its output's centre."""
+
+VOTES = Fixed(6)
+FIRST_VOTES = 2
+"""A robust centre starts each read with this many. A near reference adds one, and a far one takes one.
+
+A far one that finds none left becomes the centre. So the centre ends up where most references are.
+"""
 
 MOST_AVERAGED = 256
 """Output references in one mean. Their noise is then a sixteenth of a pixel's."""
@@ -47,6 +56,13 @@ LOST = LEVEL.min
 """The LEVEL of a sample that cannot be corrected."""
 TRUSTED = Fixed(LEVEL.width - 1, signed=True)
 """The centres that give a LEVEL, whatever the mean and the drift add."""
+ROBUSTLY_TRUSTED = 7 << LEVEL.width - 4
+"""With robust references, centres from minus this up to this give one too."""
+
+RESPONSE_STEP_BITS = 6
+RESPONSE_ENTRIES = 2 ** (SAMPLE.width - RESPONSE_STEP_BITS)
+REMAINDER = Fixed(15, signed=True)
+"""DN: what a detector's response table adds to a rise, in steps of 64 DN of it, before the pixel's curve."""
 
 RAW_RISE = Fixed(SAMPLE.width + 2, signed=True)
 """A sample less its bias and a LEVEL: under 1.5 times full scale either way."""

@@ -8,9 +8,9 @@ import numpy as np
 from ..formats import Integers
 from ..stage import Read, Record, Sample, Stage
 from .formats import CEILING_STEP_BITS, LOST, VARIANCES
-from .integer import decoder, linearizer
+from .integer import decoder, linearizer, responder
 from .references import References
-from .settings import Calibration
+from .settings import Calibration, Correction
 from .words import Role
 
 
@@ -20,6 +20,11 @@ class _Corrections:
     def __init__(self, calibration: Calibration, detector: int) -> None:
         traits = decoder(calibration.words[detector], calibration.corrections)
         self.references = References(calibration, detector)
+        linear = calibration.corrections & Correction.LINEARITY
+        self.response = (
+            calibration.response[detector] if calibration.response is not None and linear else None
+        )
+        self.robust = calibration.robust
         self.bias, self.curve = traits.bias, traits.curve
         self.ceiling = (traits.ceiling.astype(np.int32) + 1) << CEILING_STEP_BITS
         self.kind = traits.role.astype(np.uint8)
@@ -39,13 +44,17 @@ class FrontEnd(Stage):
         if not (own := self._own):
             yield from records
             return
-        levels = own.references.measure(read.q) if read.levels is None else read.levels
+        levels = read.levels
+        if levels is None:
+            levels = own.references.measure(read.q, read.struck() if own.robust else None)
         for record in records:
-            run, raw = record.run, record.sample
-            q, off_scale = linearizer(raw.q, levels[run], own.bias[run], own.curve[run])
-            clipped = off_scale | (levels[run] == LOST) | own.bad[run] | raw.clipped
+            run, raw, level = record.run, record.sample, levels[record.run]
+            if own.response is not None and read.levels is None:
+                level = responder(raw.q, level, own.bias[run], own.response)
+            q, off_scale = linearizer(raw.q, level, own.bias[run], own.curve[run])
+            clipped = off_scale | (level == LOST) | own.bad[run] | raw.clipped
             record.sample = Sample(q, raw.full | (raw.q >= own.ceiling[run]), clipped, own.variance[run])
-            record.fields |= {"kind": own.kind[run], "level": levels[run]}
+            record.fields |= {"kind": own.kind[run], "level": level}
             yield record
 
 

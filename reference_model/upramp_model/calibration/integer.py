@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..formats import SAMPLE, Integers, Mask, shift_rounded
-from .formats import BEND, BIAS_STEP_BITS, CURVE, PEDESTAL, USUAL_NOISE
+from .formats import BEND, BIAS_STEP_BITS, CURVE, LEVEL, LOST, PEDESTAL, RESPONSE_STEP_BITS, USUAL_NOISE
 from .settings import Correction
 from .words import WORD, Role, Words, field
 
@@ -42,6 +42,13 @@ def decoder(words: Words, corrections: Correction) -> Traits:
         role=np.where(active, 0, noise & roles),
         full_bias=(bias.astype(np.int32) << BIAS_STEP_BITS) + curve % (1 << BIAS_STEP_BITS),
     )
+
+
+def responder(q: Integers, level: Integers, bias: Integers, table: Integers) -> Integers:
+    """The LEVEL less the table's remainder for this rise, so that taking it off adds the remainder."""
+    rise = q - (bias.astype(np.int32) << BIAS_STEP_BITS) - level
+    lowered = level.astype(np.int32) - table.take(rise >> RESPONSE_STEP_BITS, mode="clip")
+    return np.where((level == LOST) | (lowered < LOST) | (lowered > LEVEL.max), LOST, lowered)
 
 
 def linearizer(q: Integers, level: Integers, bias: Integers, curve: Integers) -> tuple[Integers, Mask]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import check_choice, check_real, check_whole
 from ..errors import SettingError
 from ..formats import Integers
-from .formats import MOST_OUTPUTS, REFERENCE_LIMIT, ROW_GAIN, ROW_MEMORIES
+from .formats import MOST_LANES, REFERENCE_LIMIT, REMAINDER, RESPONSE_ENTRIES, ROW_GAIN, ROW_MEMORIES
 from .words import Words, field, has_parity
 
 
@@ -26,7 +26,10 @@ class Correction(enum.IntFlag):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Calibration:
-    """Pixel `p` of a detector comes through its output `p % outputs`."""
+    """Pixel `p` of a detector comes through its output `p % outputs`.
+
+    Twice the true number of outputs gives odd and even columns their own offsets, if a strip's width is even.
+    """
 
     words: Words
     """Shape (detectors, pixels), in the order of the stream."""
@@ -38,6 +41,10 @@ class Calibration:
     """The share of the row references' level that is taken for drift."""
     row_memory: int = 32
     """The row references that the drift is, in effect, a mean of."""
+    robust: bool = False
+    """An output's level is found again after a large step, and a reference that was hit is left out."""
+    response: Integers | None = None
+    """Shape (detectors, RESPONSE_ENTRIES): the REMAINDER for each step of a rise. It is part of LINEARITY."""
 
     def __post_init__(self) -> None:
         words = self.words
@@ -45,11 +52,18 @@ class Calibration:
             raise SettingError("calibration words must be an array of uint32, of shape (detectors, pixels)")
         for detector, pixel in np.argwhere(~has_parity(words))[:1]:
             raise SettingError(f"the word of pixel {pixel} of detector {detector} has the wrong parity")
-        check_whole("the number of outputs", self.outputs, 1, MOST_OUTPUTS)
+        check_whole("the number of outputs", self.outputs, 1, MOST_LANES)
         check_whole("the set of corrections", self.corrections, 1, Calibration.corrections.value)
         check_whole("the reference limit", self.reference_limit, 0, REFERENCE_LIMIT.max)
         check_real("the row gain", self.row_gain, ROW_GAIN.largest)
         check_choice("the row memory", self.row_memory, ROW_MEMORIES)
+        check_choice("robust", self.robust, (False, True))
+        if (table := self.response) is not None:
+            shape = len(words), RESPONSE_ENTRIES
+            if not isinstance(table, np.ndarray) or table.dtype.kind != "i" or table.shape != shape:
+                raise SettingError(f"the response must be an array of signed integers, of shape {shape}")
+            for extreme in (table.min(), table.max()):
+                check_whole("an entry of the response", extreme, REMAINDER.min, REMAINDER.max)
 
     @cached_property
     def marked(self) -> Integers:

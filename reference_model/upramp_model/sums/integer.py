@@ -151,6 +151,10 @@ class SumsPixels:
             aligned = aligner(RESTART_WEIGHT * square, self.exponent)
         self.scatter[:], self.exponent = trainer(aligned, self.scatter, self.exponent)
 
+    @property
+    def transient(self) -> Mask:
+        return self.flags == Flag.TRANSIENT.value
+
     def _stop(self, event: Mask, flag: Flag) -> None:
         self.flags[event & (self.flags == 0)] = flag
 

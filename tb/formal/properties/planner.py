@@ -5,7 +5,7 @@ from amaranth import Cat, Mux
 from upramp_hdl.control.planner import buffers
 from upramp_hdl.layout import GROUP, WINDOW_BYTES, WORD_BYTES
 from upramp_hdl.stages import fetched_words, state_code
-from upramp_model.calibration.formats import MOST_OUTPUTS
+from upramp_model.calibration.formats import MOST_LANES, MOST_OUTPUTS
 from upramp_model.formats import LEAST_FITTED_READS, RESULT
 from upramp_model.neighbours.grid import LEAST_LEAD, LEAST_STRIP, MOST_COLUMNS
 from upramp_model.parameters import MOST_DETECTORS
@@ -22,7 +22,7 @@ def calibrating(config, build):
 def counts_in_range(config, build):
     detectors = (config.detectors >= 1) & (config.detectors <= MOST_DETECTORS)
     reads = (config.reads >= config.skip + LEAST_FITTED_READS) & (config.reads <= build.max_reads)
-    outputs = (config.outputs >= 1) & (config.outputs <= MOST_OUTPUTS) if build.calibrated else 1
+    outputs = (config.outputs >= 1) & (config.outputs <= MOST_LANES) if build.calibrated else 1
     grid = 1
     if build.neighbours:
         strips, strip = config.neighbours.outputs, config.neighbours.strip

@@ -12,7 +12,7 @@ from tb.hdl.benches.context import BUILD, SEED, generator
 from tb.hdl.benches.rack import CODES, Rack, kalman_formats
 from tb.support.calibrations import random_calibration
 from tb.support.stimulus import any_code, mixed_ramps
-from upramp_hdl.calibration.references import LANE
+from upramp_hdl.calibration.lanes import LANE
 from upramp_hdl.record import SLOT, read_layout, sample_layout
 from upramp_hdl.registers import config_layout
 from upramp_hdl.sums.constants import constants_layout
@@ -21,11 +21,12 @@ from upramp_model.calibration import integer as front_end
 from upramp_model.calibration.formats import (
     CURVE,
     LEVEL,
-    LOST,
     MOST_AVERAGED,
     REFERENCE_LIMIT,
+    ROBUSTLY_TRUSTED,
     ROW_GAIN,
     ROW_MEMORIES,
+    VOTES,
 )
 from upramp_model.calibration.references import References
 from upramp_model.calibration.words import WORD, Role, make_words
@@ -211,13 +212,27 @@ async def references(dut):
         words = make_words(bias=np.full((1, pixels), 128), noise=Role.FOR_OUTPUT)
         cube = 32768 + climb * (np.arange(reads)[:, None, None] + np.arange(pixels) * (climb == 1))
         cases.append((Calibration(words=words, reference_limit=REFERENCE_LIMIT.max), cube))
+    # The votes reach their most, and are then outnumbered. The centre leaps to each end of its range.
+    for levels in (
+        [0] * (VOTES.max + 9) + [900] * (VOTES.max + 3),
+        *([edge + n] * 4 for edge in (-ROBUSTLY_TRUSTED, ROBUSTLY_TRUSTED) for n in (-1, 0)),
+    ):
+        words = make_words(bias=np.full((1, len(levels)), 128), noise=Role.FOR_OUTPUT)
+        cases.append((Calibration(words=words, robust=True), 32768 + np.tile(levels, (2, 1, 1))))
     for calibration, cube in cases:
         row = {
             "gain": ROW_GAIN.encode(calibration.row_gain),
             "memory": ROW_MEMORIES.index(calibration.row_memory),
         }
         row_filter = BLOCKS["references"].row_filter.shape().const(row).as_bits()
-        put(dut, "references", limit=calibration.reference_limit, row_filter=row_filter)
+        put(
+            dut,
+            "references",
+            limit=calibration.reference_limit,
+            robust=calibration.robust,
+            struck=0,
+            row_filter=row_filter,
+        )
         twins = [References(calibration, detector) for detector in range(cube.shape[1])]
         traits = front_end.decoder(calibration.words.T.ravel(), calibration.corrections)
         pixel, detector = np.divmod(np.arange(cube[0].size), cube.shape[1])
@@ -227,9 +242,9 @@ async def references(dut):
             await FallingEdge(dut.clk)
             level = np.transpose([twin.measure(q) for twin, q in zip(twins, frame, strict=True)]).ravel()
             inputs = {"begin": 0, "valid": 1, "q": frame.T.ravel(), "fresh": pixel < calibration.outputs}
-            inputs["lane"] = packed(LANE, detector=detector, output=pixel % calibration.outputs)
+            inputs["lane"] = packed(LANE, detector=detector, number=pixel % calibration.outputs)
             inputs |= {"full_bias": traits.full_bias, "role": traits.role}
-            await check(dut, "references", inputs, then={"valid": 0}, level=level, lost=level == LOST)
+            await check(dut, "references", inputs, then={"valid": 0}, level=level)
 
 
 @cocotb.test()

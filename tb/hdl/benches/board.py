@@ -13,7 +13,7 @@ from tb.hdl.benches.context import BUILD, SEED, generator
 from tb.hdl.benches.monitor import Monitor
 from tb.support.faults import fit_with_lost, fixed_values, random_base, stream_of
 from upramp_hdl.layout import ADDRESS_BITS
-from upramp_hdl.loading import encode_settings, encode_tables
+from upramp_hdl.loading import encode_loads, encode_settings
 from upramp_hdl.registers import CONTROL, EVENTS, STATUS, register_map
 from upramp_model.formats import COUNTED
 from upramp_sim.buffers import Buffers
@@ -104,7 +104,7 @@ class Board:
     async def configure(self, settings, *, free_running=False, **registers):
         values = encode_settings(settings, BUILD, free_running=free_running) | self.place(settings).registers
         for name, value in [
-            *encode_tables(settings.tables),
+            *encode_loads(settings),
             *({"TIMEOUT": 0} | fixed_values(BUILD) | values | registers).items(),
         ]:
             await self.write(name, value)

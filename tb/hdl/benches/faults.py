@@ -212,7 +212,9 @@ async def start_and_other_writes_while_busy(dut):
                 await board.write(register.name, value)
     await board.write("CONTROL", CONTROL.pack(START=1))
     board.send(*stream_of(cube[1:]))
-    await board.expect_success(cube, "START_WHILE_BUSY", *["BAD_ACCESS"] * bool(settings.tables))
+    await board.expect_success(
+        cube, "START_WHILE_BUSY", *["BAD_ACCESS"] * bool(settings.tables or BUILD.calibrated)
+    )
     await recovers(board)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 from tb.hdl.benches.board import Board
 from tb.hdl.benches.context import BUILD
 from tb.support.faults import flip, stream_of
-from tb.support.stimulus import as_samples, sky, usual_settings
+from tb.support.stimulus import as_samples, random_exposure, sky, usual_settings
 from upramp_hdl.registers import register_map
+from upramp_model.calibration.formats import RESPONSE_STEP_BITS
 from upramp_model.kalman.tables import ENTRY
 
 PIXELS, READS = 12, 6  # A frame is one burst.
@@ -86,3 +87,17 @@ async def a_flipped_bit_in_a_setting_that_waits(dut):
         assert await board.outcome() == ({"FAILED"}, {"BAD_SETTINGS"}), name
         await board.write(name, register_map(BUILD)[name].reset)
     await board.expect_success(await expose(board, lambda *_: None))
+
+
+@cocotb.test(skip=not BUILD.calibrated)
+async def a_response_is_used_and_a_flipped_bit_in_it_is_found(dut):
+    board = await Board.create(dut, "response")
+    case = {"pixels": 40, "reads": 4, "detectors": 1, "most_banks": 1}
+    await board.expose(*random_exposure(board.rng, BUILD, **case, calibrate=True, response=True))
+    entry = dut.response.ram.rows[5000 >> RESPONSE_STEP_BITS]
+    entry.value = int(entry.value) ^ 1 << int(board.rng.integers(len(entry)))
+    await board.configure(usual_settings(BUILD, pixels=PIXELS, reads=READS), REFINEMENTS=2)
+    await board.start()
+    board.send(*stream_of(np.full((READS, 1, PIXELS), 5000)))
+    status, events = await board.outcome()
+    assert (status, events - {"STRAY_SAMPLE"}) == ({"FAILED"}, {"BAD_SETTINGS"})
