@@ -34,15 +34,13 @@ lint: $(INSTALLED)
 docs: $(INSTALLED)
 	$(BIN)/python -m docs.generators.registers > docs/integrating/registers.md
 
-FLAGS_default :=
 FLAGS_kalman := --estimator kalman
-FLAGS_precise := $(FLAGS_kalman) --calibrated
 FLAGS_compact := $(FLAGS_kalman) --compact
-FLAGS_flight := $(FLAGS_compact) --calibrated
+FLAGS = $(or $(FLAGS_$*),--build $*)
 
 report-%: $(INSTALLED)
-	$(BIN)/upramp report --target virtex5 $(FLAGS_$*) -o build/reports/$*-virtex5
-	$(BIN)/upramp report --target ecp5 $(FLAGS_$*) -o build/reports/$*-ecp5
+	$(BIN)/upramp report --target virtex5 $(FLAGS) -o build/reports/$*-virtex5
+	$(BIN)/upramp report --target ecp5 $(FLAGS) -o build/reports/$*-ecp5
 
 reports: $(addprefix report-,default kalman precise compact flight)
 	$(PYTEST) -m slow tb/tools/hardware/flows

@@ -1,8 +1,11 @@
 """Prints docs/integrating/registers.md: `python -m docs.generators.registers`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 from upramp_hdl.registers import Field, Register, register_map
+from upramp_hdl.stages import stage_types
 from upramp_model import Build
 from upramp_model.parameters import ESTIMATORS
 
@@ -47,13 +50,22 @@ def _fields(registers: list[Register]) -> Iterator[str]:
         yield from (f"| {_bits(field)} | `{field.name}` | {field.doc} |" for field in fields)
 
 
+def _additions() -> Iterator[tuple[str, list[Register]]]:
+    """For each switch of a build, the registers of the stages that it adds."""
+    plain = Build(estimator="kalman")
+    for name in (name for name, value in vars(plain).items() if value is False):
+        switch: dict[str, Any] = {name: True}
+        added = [stage for stage in stage_types(replace(plain, **switch)) if stage not in stage_types(plain)]
+        if registers := [register for stage in added for register in stage.registers]:
+            yield f"Builds with `--{name.replace('_', '-')}`", registers
+
+
 def register_page() -> str:
     maps = {estimator: list(register_map(Build(estimator=estimator)).values()) for estimator in ESTIMATORS}
     common = [register for register in maps[ESTIMATORS[0]] if all(register in own for own in maps.values())]
     sections = {"Every build": common}
     sections |= {f"`{name}` builds": [r for r in own if r not in common] for name, own in maps.items()}
-    calibrated = register_map(Build(calibrated=True)).values()
-    sections["Calibrated builds"] = [r for r in calibrated if r not in maps[Build.estimator]]
+    sections |= _additions()
     lines = [_INTRODUCTION.rstrip()]
     for title, registers in sections.items():
         lines += [f"\n## {title}\n", *_summary(registers), *_fields(registers)]

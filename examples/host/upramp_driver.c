@@ -59,6 +59,17 @@ void upramp_uncalibrate(upramp_device *device)
 #ifdef UPRAMP_REG_CORRECTIONS
     put(device, UPRAMP_REG_CORRECTIONS, 0);
 #endif
+#ifdef UPRAMP_REG_REFINEMENTS
+    put(device, UPRAMP_REG_REFINEMENTS, UPRAMP_REFINEMENTS_RESET);
+#endif
+}
+
+void upramp_reset_stages(upramp_device *device)
+{
+    upramp_uncalibrate(device);
+#ifdef UPRAMP_REG_NEIGHBOURS
+    put(device, UPRAMP_REG_NEIGHBOURS, UPRAMP_NEIGHBOURS_RESET);
+#endif
 }
 
 bool upramp_expose(upramp_device *device, const upramp_placement *placement)
@@ -94,7 +105,7 @@ bool upramp_start(upramp_device *device, const upramp_exposure *exposure)
         (uint32_t)exposure->ceiling << UPRAMP_LIMITS0_CEILING_SHIFT | UPRAMP_LIMITS0_Q_MAX_MASK;
     for (uint32_t offset = UPRAMP_REG_LIMITS0; offset <= UPRAMP_REG_LIMITS3; offset += 4)
         put(device, offset, limits);
-    upramp_uncalibrate(device);
+    upramp_reset_stages(device);
     upramp_placement placement = {exposure->state_base, exposure->result_base,
                                   get(device, UPRAMP_REG_WINDOW_BASE), 0, exposure->timeout};
     return upramp_expose(device, &placement);

@@ -74,6 +74,9 @@ bool upramp_start(upramp_device *device, const upramp_exposure *exposure);
 /* Switches every correction off, in a calibrated core. */
 void upramp_uncalibrate(upramp_device *device);
 
+/* Switches off the neighbour stage as well, so that no earlier configuration shows through the next. */
+void upramp_reset_stages(upramp_device *device);
+
 /* Call it on irq, which it clears, or poll it. Calls on one device must not overlap. */
 upramp_state upramp_service(upramp_device *device);
 

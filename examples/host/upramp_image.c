@@ -110,11 +110,16 @@ bool upramp_copy_calibration(const upramp_setup *setup, const uint32_t *image, s
 static bool suits(const upramp_bus *bus, const uint32_t *image)
 {
     uint32_t has = bus->read(bus->context, UPRAMP_REG_BUILD), needs = word(image, BUILD);
+    /* A core may have stages that the image leaves off. */
+    uint32_t stages = UPRAMP_BUILD_CALIBRATED;
+#ifdef UPRAMP_BUILD_NEIGHBOURS
+    stages |= UPRAMP_BUILD_NEIGHBOURS;
+#endif
     return bus->read(bus->context, UPRAMP_REG_VERSION) >= word(image, MAP_VERSION) &&
            (has & UPRAMP_BUILD_MAX_READS_MASK) >= (needs & UPRAMP_BUILD_MAX_READS_MASK) &&
            (has & UPRAMP_BUILD_ESTIMATOR_MASK) == (needs & UPRAMP_BUILD_ESTIMATOR_MASK) &&
            (has & UPRAMP_BUILD_COMPACT) == (needs & UPRAMP_BUILD_COMPACT) &&
-           (has & UPRAMP_BUILD_CALIBRATED) >= (needs & UPRAMP_BUILD_CALIBRATED);
+           !(needs & stages & ~has);
 }
 
 bool upramp_load(upramp_device *device, const upramp_setup *setup)
@@ -123,7 +128,7 @@ bool upramp_load(upramp_device *device, const upramp_setup *setup)
     const uint32_t *image = setup->image;
     if (bus->read(bus->context, UPRAMP_REG_STATUS) & UPRAMP_STATUS_BUSY || !suits(bus, image))
         return false;
-    upramp_uncalibrate(device);
+    upramp_reset_stages(device);
     for (size_t at = WRITES; at + 1 < word(image, WORDS);) {
         uint32_t offset = word(image, at), count = word(image, at + 1);
         for (at += 2; count--; at++)

@@ -9,7 +9,7 @@ from .fields import Access, Field, Register, bits, by_name, number
 from .layout import ADDRESS_BITS, BURST_BYTES, BURST_OFFSET_BITS
 
 IDENTITY = int.from_bytes(b"UPRA")
-MAP_VERSION = 2
+MAP_VERSION = 3
 SAMPLE_COUNT = Fixed.holding(PIXEL_COUNT.max * MOST_DETECTORS)
 READ_COUNT = Fixed.holding(MOST_READS)
 INPUT_DEPTH = 2048

@@ -43,10 +43,12 @@ def convert(design: wiring.Component, name: str, groups: Mapping[str, str] | Non
     return tidy(text, blocks, groups or {})
 
 
-def flags(options: object) -> str:
+def flags(options: object, *but: str) -> str:
     """The fields of a dataclass, as `upramp verilog` takes them."""
     words = []
     for field, value in vars(options).items():
+        if field in but:
+            continue
         flag = "--" + field.replace("_", "-")
         words += [flag] * value if isinstance(value, bool) else [flag, str(value)]
     return " ".join(words)
@@ -54,7 +56,8 @@ def flags(options: object) -> str:
 
 def header(module: str, what: str, build: Build, name: str, more_options: str = "") -> str:
     """Opens the file of `module`, which was written with the core `name`."""
-    arguments = flags(build) + f" --name {name}" * (name != TOP) + more_options
+    idle = () if build.neighbours else ("max_columns",)
+    arguments = flags(build, *idle) + f" --name {name}" * (name != TOP) + more_options
     return (
         f"// {module}: {what}.\n"
         f"// Written by upramp {metadata.version('upramp')}. Edit the Amaranth source, not this file.\n"

@@ -16,6 +16,7 @@ from tb.support.builds import ALL
 from tb.tools.detectors import faulty
 from upramp.hardware.export.c_header import c_header
 from upramp.products.calibration.readout import stream_order
+from upramp_hdl.registers import register_map
 from upramp_hdl.verilog import core_verilog, without_initial_values
 from upramp_model import Build, Window
 from upramp_sim.harness.build import find_compiler, library
@@ -55,9 +56,8 @@ def configured(folder, **options):
 def test_what_flies_is_what_was_tried(rng, tmp_path, core, calibrate):
     truth = faulty(rng, SHAPE, reads=READS, rate=np.geomspace(1, 9000, SHAPE[1]))
     cube = np.stack([truth.cube, truth.cube + 300 * (np.arange(READS) > 6)[:, None, None].astype(np.uint16)])
-    options = {"estimator": ALL[core].estimator, "compact": ALL[core].compact} | (
-        {"calibration": truth.calibration(tmp_path)} if calibrate else {}
-    )
+    options = {name: getattr(ALL[core], name) for name in ("estimator", "compact", "neighbours")}
+    options |= {"calibration": truth.calibration(tmp_path)} if calibrate else {}
     tried = upramp.run(cube, engine="model", **SETTINGS, **options)
 
     configured(tmp_path, **options)
@@ -68,6 +68,25 @@ def test_what_flies_is_what_was_tried(rng, tmp_path, core, calibrate):
     for field, plane in (("slope", tried.slope_raw), ("flags", tried.flags), ("nreads", tried.nreads)):
         assert np.array_equal(flown[field].T, plane.reshape(2, -1)[:, order])
     assert np.array_equal(np.sort(kept), np.sort(tried.window, axis=None))
+
+
+def test_an_image_asks_for_the_least_core_and_the_loader_undoes_the_last_one(rng, tmp_path):
+    calibration = faulty(rng, SHAPE).calibration(tmp_path)
+    registers, host = register_map(ALL["flight"]), driver(tmp_path, ALL["flight"])
+    images = [configured(tmp_path, build="flight", calibration=calibration, neighbours=on) for on in (1, 0)]
+    needs = [np.frombuffer(image, "<u4")[3:5].tolist() for image in images]
+    assert [(version, registers["BUILD"].unpack(build)["NEIGHBOURS"]) for version, build in needs] == [
+        (3, 1),
+        (2, 0),
+    ]
+    with board("flight") as harness:
+        for image, is_reset in zip(images, (False, True), strict=True):
+            harness.write_register(registers["REFINEMENTS"].offset, 1)
+            assert host.parse(image)
+            assert host.load(harness)
+            value = harness.read_register(registers["NEIGHBOURS"].offset)
+            assert (value == registers["NEIGHBOURS"].reset) == is_reset
+        assert harness.read_register(registers["REFINEMENTS"].offset) == 0
 
 
 def test_the_driver_refuses_a_damaged_image_and_the_wrong_core(rng, tmp_path):
@@ -95,6 +114,9 @@ def test_the_driver_refuses_a_damaged_image_and_the_wrong_core(rng, tmp_path):
         ):
             assert host.parse(configured(tmp_path / "more", **options))
             assert host.load(harness) == suits
+    with board("kalman-64") as harness:
+        assert host.parse(configured(tmp_path / "more", estimator="kalman", neighbours=True))
+        assert not host.load(harness)
     for core, compact in (("flight", False), ("precise", True)):
         with board(core) as harness:
             assert host.parse(configured(tmp_path / "more", estimator="kalman", compact=compact))

@@ -14,6 +14,7 @@ from upramp import Flag, UprampError
 from upramp.cli import cli as program
 from upramp.fitting.options import Options, RunKeywords
 from upramp.settings import SETTINGS, flag_of
+from upramp.settings.builds import BuildKeywords
 from upramp.settings.jobs import settings_of
 
 RAMPS = np.broadcast_to(1000 + 100 * np.arange(12, dtype=np.uint16)[:, None, None], (2, 12, 10, 36))
@@ -85,7 +86,8 @@ def test_each_detector_has_its_own_ceiling_to_the_ground(cli, tmp_path, engine):
 
 
 def test_editors_are_offered_just_what_run_takes():
-    assert RunKeywords.__annotations__.keys() == {each.name for each in fields(Options)} - {"given"}
+    taken = {each.name for each in fields(Options)} - {"given"} | BuildKeywords.__annotations__.keys()
+    assert RunKeywords.__annotations__.keys() == taken
 
 
 def test_every_setting_belongs_to_some_command():

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..settings import flag_of
-from ..settings.catalogue import GROUPS
+from ..settings.catalogue import GROUPS, SPELLINGS
 from ..settings.jobs import INSTRUMENT_HELP, Taken, settings_of
 
 _FORCE_HELP = "Replace an output even if it is read-only, or data that this did not write."
@@ -17,8 +17,10 @@ _FORCE_HELP = "Replace an output even if it is read-only, or data that this did 
 def _option(name: str, taken: Taken) -> click.Option:
     """Its value is None if the flag is not there, which leaves the setting to the instrument file."""
     flag, kind = flag_of(name), taken.setting.kind
+    flags = [flag, *(flag_of(other) for other, own in SPELLINGS.items() if own == name)]
     if not kind.metavar:
-        return click.Option([f"{flag}/--no-{flag[2:]}", name], default=None, help=taken.help)
+        switches = [f"{each}/--no-{each[2:]}" for each in flags]
+        return click.Option([*switches, name], default=None, help=taken.help)
 
     def take(text: str) -> Any:
         try:
@@ -26,7 +28,9 @@ def _option(name: str, taken: Taken) -> click.Option:
         except ValueError as error:
             raise click.UsageError(f"{flag} {error}") from None
 
-    return click.Option([flag, name], type=take, multiple=kind.repeats, metavar=kind.metavar, help=taken.help)
+    return click.Option(
+        [*flags, name], type=take, multiple=kind.repeats, metavar=kind.metavar, help=taken.help
+    )
 
 
 class _JobCommand(click.Command):

@@ -36,6 +36,11 @@ _FRONT_END = {
     "ROWGAIN": ("row_gain", "share of the row references taken for drift"),
     "ROWMEM": ("row_memory", "row references in the drift's mean"),
 }
+_GRID = {
+    "NBROUTS": ("outputs", "outputs that the neighbour stage was set for"),
+    "NBRCROSS": ("mirrored", "pixels heard across the edges of strips"),
+    "NBRROWS": ("rows_in_order", "pixels heard those above and below"),
+}
 ORIGINS = {
     "frame_time": "TIMEFROM",
     "skip": "SKIPFROM",
@@ -51,8 +56,11 @@ _CONDITIONAL = (
     *ORIGINS.values(),
     "INSTFILE",
     "INSTKEYS",
+    "BLDNAME",
+    "BLDKEYS",
     *(f"{key}{n}" for key in ("CEILING", "Q_CEIL") for n in range(MOST_DETECTORS)),
     "COMPACT",
+    *_GRID,
     "CORRECTD",
     "INMULT",
     "ROUNDED",
@@ -106,8 +114,13 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
         cards["INSTFILE"] = (ascii(options.given.path.name)[1:-1], "")
         used = (key for key in options.given.keys if key in options.given.from_file)
         cards["INSTKEYS"] = (" ".join(used), "")
+    if options.given.from_build:
+        cards["BLDNAME"] = (options.given.values["build"], "the build that was named")
+        cards["BLDKEYS"] = (" ".join(options.given.from_build), "")
     if plan.build.compact:
         cards["COMPACT"] = (True, "the state had 64 bits")
+    if settings.grid:
+        cards |= cards_of(settings.grid, _GRID)
     if cube.factor != 1:
         cards["INMULT"] = (cube.factor, "the stored values were multiplied by this")
     if settings.floor is not None:

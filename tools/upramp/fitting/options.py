@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Literal, SupportsFloat, SupportsInt, TypedDict
+from typing import Literal, SupportsFloat, SupportsInt
 
 from upramp_model import SettingError
 from upramp_model.calibration.formats import ROW_GAIN, ROW_MEMORIES
@@ -14,6 +14,7 @@ from ..estimators import sums
 from ..files.output import PathLike
 from ..products.calibration.maps import Maps
 from ..settings import Given, flag_of
+from ..settings.builds import BuildKeywords
 from ..settings.catalogue import OF_A_CALIBRATION, OF_ESTIMATOR
 
 _LARGEST = 1e12
@@ -23,12 +24,9 @@ Real = SupportsFloat | None
 Whole = SupportsInt | None
 
 
-class Keywords(TypedDict, total=False):
+class Keywords(BuildKeywords, total=False):
     """The keyword arguments that `run` and `configure` share, as an editor offers them."""
 
-    estimator: Literal["sums", "kalman"]
-    compact: bool
-    calibrated: bool
     frame_time: Real
     skip: Whole
     read_noise: Real
@@ -60,7 +58,10 @@ class RunKeywords(Keywords, total=False):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Those arguments as plain values. None means: from the header if it is there, else the default."""
+    """Those arguments as plain values. None means: from the header if it is there, else the default.
+
+    The build's options stay in `given`, but for those that other settings are checked against.
+    """
 
     given: Given = field(default_factory=Given)
     engine: str = "rtl"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from upramp_model import Build, Design, SettingError, Settings, Window
+from upramp_model import Build, Design, Grid, SettingError, Settings, Window
 from upramp_model.checks import check_whole
 from upramp_model.formats import SAMPLE
 from upramp_model.parameters import MOST_DETECTORS
@@ -21,9 +21,11 @@ from ..files.cards import Cards
 from ..products.calibration.encoding import Encoder, typical_noise
 from ..products.calibration.maps import Maps
 from ..products.doubts.calibration_file import warn_of_calibration
+from ..settings.builds import choose_build, columns_holding
 from ..settings.catalogue import OF_ESTIMATOR
 from .cadence import choose_cadence
 from .calibrated import RunCalibration, scale_for
+from .neighbours import choose_grid
 from .options import Options
 
 log = logging.getLogger(__name__)
@@ -132,15 +134,27 @@ def _ceilings(cube: Cube, options: Options, maps: Maps | None, scale: Scale) -> 
     return [], CALIBRATION if own_ceilings else DEFAULT
 
 
+def _build(cube: Cube, options: Options, maps: Maps | None) -> tuple[Build, Grid | None]:
+    """The build that was asked for, made to hold the cube, and without the stages that would be idle."""
+    values, columns = options.given.values, cube.frame_shape[1]
+    build = choose_build(values, max_reads=Build.holding(cube.reads).max_reads, calibrated=bool(maps))
+    grid = choose_grid(columns, maps) if build.neighbours else None
+    if options.calibrated and not maps:
+        order = ", and the neighbour stage takes the pixels in raster order" if grid else ""
+        log.warning(
+            f"the build is calibrated, but no --calibration was given, so nothing is corrected{order}"
+        )
+    if not grid:
+        return replace(build, neighbours=False, max_columns=Build.max_columns), None
+    enough = columns_holding(columns, min(cube.exposures, MOST_DETECTORS))
+    return replace(build, max_columns=values.get("max_columns", enough)), grid
+
+
 def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
     """`maps` are those of the options' calibration file."""
     if maps:
         maps.check_fits(cube.exposures, cube.frame_shape)
-    elif options.calibrated:
-        log.warning("the build is calibrated, but no --calibration was given, so nothing is corrected")
-    build = Build.holding(
-        cube.reads, estimator=options.estimator, calibrated=bool(maps), compact=options.compact
-    )
+    build, grid = _build(cube, options, maps)
     skip, skip_origin, (frame_time, time_origin) = choose_cadence(cube, options.given)
     gain, gain_origin = choose(cube, "gain", options.given, Design.gain)
     read_noise, noise_origin = _read_noise(cube, options, maps, gain)
@@ -165,7 +179,9 @@ def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
         ceiling=ceilings if len(ceilings) > 1 else ceilings[0],
         floor=_floor(options, scale),
         window=window,
+        grid=grid,
     )
+    replace(settings, detectors=min(cube.exposures, MOST_DETECTORS)).check_for(build)
     chosen = {
         name: value for name in OF_ESTIMATOR[build.estimator] if (value := getattr(options, name)) is not None
     }

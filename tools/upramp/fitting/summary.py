@@ -17,6 +17,8 @@ from .plan import CALIBRATION
 
 def _source(header: fits.Header, setting: str, otherwise: str = FLAG) -> str:
     """For a setting whose origin has no card of its own."""
+    if setting in header.get("BLDKEYS", "").split():
+        return f"({header['BLDNAME']} build)"
     return f"({INSTRUMENT if setting in header.get('INSTKEYS', '').split() else otherwise})"
 
 
@@ -27,6 +29,8 @@ def _method(header: fits.Header) -> list[str]:
     parts = [marked("", "ESTIMATR", "estimator", Options.estimator)]
     if "COMPACT" in header:
         parts.append(f"compact {_source(header, 'compact')}")
+    if "NBROUTS" in header:
+        parts.append(f"neighbours {_source(header, 'neighbours')}")
     setting, key, default = PROFILES[header["ESTIMATR"]].headline
     return [*parts, marked(f"{setting.replace('_', ' ')} ", key, setting, default)]
 

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from upramp_model import PRESETS, Calibration, Correction, Design, Settings
+from upramp_model import BUILDS, PRESETS, Build, Calibration, Correction, Design, Settings
 from upramp_model.formats import SAMPLE
 from upramp_model.parameters import ESTIMATORS
 from upramp_sim.instrument.cosmic_rays import ORBITS, CosmicRays
@@ -95,10 +95,22 @@ _LIMITS = {
     "floor": Setting(number("DN"), "The level at which the converter clips from below, if it does."),
 }
 _BUILD = {
+    "build": Setting(
+        one_of(BUILDS),
+        "A named build: the paper's method, the best slopes, or those with a compact state for orbit. "
+        "The flags below change its parts.",
+        "default",
+    ),
     "estimator": Setting(one_of(ESTIMATORS), "How slopes are fitted: least squares, or a Kalman filter."),
     "compact": Setting(SWITCH, "For kalman: a 64-bit state that corrects a flipped bit. Up to 255 reads."),
     "calibrated": Setting(
         SWITCH, "With the front end that corrects each sample. A calibration file implies it."
+    ),
+    "neighbours": Setting(
+        SWITCH, "For kalman: a pixel beside a hit or a full pixel leaves the spoilt reads out of its slope."
+    ),
+    "max_columns": Setting(
+        WHOLE, "The longest row that the neighbour stage holds for four detectors.", f"{Build.max_columns}"
     ),
     "max_reads": Setting(WHOLE, "The most reads in an exposure."),
     "bus_width": Setting(WHOLE.shown_as("64|128"), "Bits of data on the memory port."),
@@ -224,6 +236,9 @@ GROUPS: dict[str, dict[str, Setting]] = {
 }
 """By their headings in --help."""
 SETTINGS = {name: setting for group in GROUPS.values() for name, setting in group.items()}
+
+SPELLINGS = {"neighbors": "neighbours"}
+"""Other names that settings answer to."""
 
 OF_ESTIMATOR = {name: tuple(own) for name, own in _ESTIMATORS.items()}
 OF_A_CALIBRATION = tuple(_FRONT_END)

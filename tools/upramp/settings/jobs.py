@@ -13,7 +13,7 @@ from upramp_model import SettingError, UprampError
 
 from ..files.job_files import job_files
 from ..files.output import expanded, spare
-from .catalogue import SETTINGS, Setting, flag_of
+from .catalogue import SETTINGS, SPELLINGS, Setting, flag_of
 from .given import Given
 from .kinds import PATH, WINDOW, is_path
 from .reading import FILE_NAME, nearest
@@ -66,6 +66,7 @@ def takes_settings(
 
         @functools.wraps(job)
         def call(*positional: Any, instrument: Any = None, **named: Any) -> R:
+            named = _respelt(named)
             for name in named.keys() - signature.parameters.keys():
                 raise ArgumentError(f"{job.__name__} has no setting {name!r}{nearest(name, settings)}")
             given = _gather(settings, named, instrument)
@@ -100,6 +101,13 @@ def _spelled_out(signature: inspect.Signature, also: Iterable[str], defaults: ob
         for name, annotation in types.items()
     ]
     return signature.replace(parameters=parameters)
+
+
+def _respelt(named: Mapping[str, Any]) -> dict[str, Any]:
+    for other, name in SPELLINGS.items():
+        if other in named and name in named:
+            raise ArgumentError(f"{other} and {name} are one setting; give only one")
+    return {SPELLINGS.get(name, name): value for name, value in named.items()}
 
 
 def _take(name: str, take: Callable[[Any], Any], value: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 from upramp_model import UprampError
 
 from ..files.output import PathLike, expanded
-from .catalogue import SETTINGS
+from .catalogue import SETTINGS, SPELLINGS
 from .kinds import DECIMAL_COMMA, WHOLE, is_path
 
 FILE_NAME = "instrument.toml"
@@ -36,6 +36,7 @@ def read_instrument(path: Path) -> dict[str, Any]:
     """The settings by their names in the catalogue. Paths lead from the working folder."""
     entries = _parse(path, read_text(path))
     names = {key: re.sub(r"[-\s]+", "_", key.strip().lstrip("-")).casefold() for key in entries}
+    names = {key: SPELLINGS.get(name, name) for key, name in names.items()}
     for key in entries:
         if names[key] == VERSION_KEY:
             _check_version(path, entries[key])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from upramp_hdl import layout
-from upramp_hdl.registers import IDENTITY, MAP_VERSION, Register, register_map
+from upramp_hdl.registers import IDENTITY, MAP_VERSION, Access, Register, register_map
 from upramp_model import Build, Flag, Window
 from upramp_model.formats import RESULT, SLOPE
 
@@ -42,6 +42,8 @@ def _plain(doc: str) -> str:
 def _register(register: Register) -> Iterator[str]:
     yield f"\n/* {register.name} ({register.access.value}). {_plain(register.doc)} */"
     yield _define(f"REG_{register.name}", f"0x{register.offset:03X}u")
+    if register.access is Access.SETTING:
+        yield _define(f"{register.name}_RESET", f"0x{register.reset:08X}u")
     for field in register.fields:
         name = f"{register.name}_{field.name}".rstrip("_")
         if field.width == 1:
@@ -76,7 +78,7 @@ def _accessors() -> str:
 
 
 def c_header(build: Build) -> str:
-    more = " and the front end" * build.calibrated
+    more = " and the front end" * build.calibrated + " and the neighbour stage" * build.neighbours
     lines = [
         f"/* The registers of upramp_core with the {build.method} estimator{more}. Written by upramp. */",
         "/* SPDX-License-Identifier: MIT */",

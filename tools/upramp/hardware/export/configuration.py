@@ -7,8 +7,8 @@ from typing import Unpack
 
 import numpy as np
 
-from upramp_hdl.loading import encode_settings, encode_tables, encode_words
-from upramp_hdl.registers import MAP_VERSION, register_map
+from upramp_hdl.loading import encode_loads, encode_settings, encode_words
+from upramp_hdl.registers import register_map
 from upramp_model import Build, Settings
 from upramp_model.checks import check_whole
 from upramp_model.formats import LEAST_FITTED_READS
@@ -25,6 +25,15 @@ from ...settings.kinds import WHOLE
 from .images import LoadImage, Section
 
 log = logging.getLogger(__name__)
+
+Writes = list[tuple[str, int]]
+
+_FIRST_VERSION = 2
+"""Of the register map that an image can be loaded into."""
+_SINCE = {"REFINEMENTS": 3, "RESPONSE_START": 3, "RESPONSE_DATA": 3, "NEIGHBOURS": 3}
+"""The version that added each later register."""
+_FIRST_LANES = 32
+"""The most that `OUTPUTS` could be before version 3."""
 
 
 @takes_settings(
@@ -62,7 +71,8 @@ def configure(
         order = "one for each sample of a read, in the stream's order"
         words = LoadImage(b"UPRW", [Section(order, encode_words(settings.calibration))])
         images["upramp_calibration"] = words, "Calibration words for upramp_core."
-    parts = [*_preamble(settings, plan.build, words), *_writes(settings, plan.build, free_running)]
+    version, writes = _writes(settings, plan.build, free_running)
+    parts = [*_preamble(settings, plan.build, version, words), *_runs(writes, plan.build)]
     images["upramp_config"] = LoadImage(b"UPRC", parts), f"Settings for upramp_core: {_describe(plan)}."
     with whole_folder(output, force=force) as folder:
         names = [file for name, (image, title) in images.items() for file in image.write(folder, name, title)]
@@ -90,6 +100,8 @@ def _say_what_is_assumed(plan: Plan) -> None:
         used["frame_time"] = plan.frame_time
     if assumed := [f"{flag_of(name)} {used[name]:g}" for name in used if getattr(options, name) is None]:
         log.warning(f"the transient test depends on settings that were not given; took {' '.join(assumed)}")
+    if plan.build.max_columns != options.given.values.get("max_columns", Build.max_columns):
+        log.warning(f"rows this long need a core that was built with --max-columns {plan.build.max_columns}")
 
 
 def _describe(plan: Plan) -> str:
@@ -99,17 +111,17 @@ def _describe(plan: Plan) -> str:
     return text
 
 
-def _preamble(settings: Settings, build: Build, words: LoadImage | None) -> list[Section]:
+def _preamble(settings: Settings, build: Build, version: int, words: LoadImage | None) -> list[Section]:
     """What a driver needs, to check the core and place the buffers."""
-    needs = register_map(build)["BUILD"].pack(
+    register = register_map(build)["BUILD"]
+    needs = register.pack(
         MAX_READS=settings.reads,
         ESTIMATOR=ESTIMATORS.index(build.estimator),
-        CALIBRATED=build.calibrated,
-        COMPACT=build.compact,
+        **{field.name: getattr(build, field.name.lower()) for field in register.fields if field.width == 1},
     )
     samples, buffers = settings.pixels * settings.detectors, Buffers.place(settings, state_bytes=0)
     return [
-        Section("the least VERSION, and the BUILD that is needed", [MAP_VERSION, needs]),
+        Section("the least VERSION, and the BUILD that is needed", [version, needs]),
         Section("samples in a read, bytes of window", [samples, buffers.window.size]),
         Section(
             "calibration words, and their image's CRC-32", [samples, words.checksum] if words else [0, 0]
@@ -117,11 +129,17 @@ def _preamble(settings: Settings, build: Build, words: LoadImage | None) -> list
     ]
 
 
-def _writes(settings: Settings, build: Build, free_running: bool) -> list[Section]:
+def _writes(settings: Settings, build: Build, free_running: bool) -> tuple[int, Writes]:
+    """The least version of the map that can do what is asked, and the writes to the registers that it has."""
+    registers, values = register_map(build), encode_settings(settings, build, free_running=free_running)
+    loads = encode_loads(settings)
+    used = {*dict(loads), *(name for name, value in values.items() if value != registers[name].reset)}
+    least = _SINCE["REFINEMENTS"] if values.get("OUTPUTS", 1) > _FIRST_LANES else _FIRST_VERSION
+    version = max(_SINCE.get(name, least) for name in used)
+    return version, [write for write in (*loads, *values.items()) if _SINCE.get(write[0], 0) <= version]
+
+
+def _runs(writes: Writes, build: Build) -> list[Section]:
     """Runs of a register's offset, a count, and that many values to write to it."""
-    writes = [
-        *encode_tables(settings.tables),
-        *encode_settings(settings, build, free_running=free_running).items(),
-    ]
     runs = [(name, [value for _, value in run]) for name, run in groupby(writes, lambda write: write[0])]
     return [Section(name, [register_map(build)[name].offset, len(values), *values]) for name, values in runs]

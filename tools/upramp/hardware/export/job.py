@@ -3,6 +3,7 @@
 from dataclasses import fields
 from importlib import resources
 from pathlib import Path
+from typing import Unpack
 
 from upramp_hdl.adapters.mig5 import ADAPTER, Controller, bridge_name, bridge_verilog
 from upramp_hdl.verilog import TOP, core_verilog
@@ -11,7 +12,8 @@ from upramp_model.checks import check_choice
 
 from ...files.output import PathLike, expanded, whole_folder
 from ...fitting.yosys_memory import yosys_memory
-from ...settings import SETTINGS, InstrumentFile, flag_of, takes_settings
+from ...settings import SETTINGS, Given, InstrumentFile, flag_of, takes_settings
+from ...settings.builds import BuildKeywords, choose_build
 from .c_header import c_header
 from .fusesoc import core_file, module_file
 
@@ -46,32 +48,29 @@ def _bridge_files(build: Build, controller: Controller, core_name: str) -> dict[
 
 
 @takes_settings(
-    **{each.name: SETTINGS[each.name].but(default=f"{each.default}") for each in fields(Controller)}
+    defaults=Build,
+    **{each.name: SETTINGS[each.name].but(default=f"{each.default}") for each in fields(Controller)},
 )
 def verilog(
     output: PathLike,
     *,
     instrument: InstrumentFile = None,
-    estimator: str = Build.estimator,
     max_reads: int = Build.max_reads,
     bus_width: int = Build.bus_width,
-    calibrated: bool = False,
-    compact: bool = False,
     name: str = TOP,
     adapter: str | None = None,
     data_pins: int | None = None,
     burst_length: int | None = None,
     memory_mb: int | None = None,
     force: bool = False,
+    **options: Unpack[BuildKeywords],
 ) -> list[Path]:
     """Write the Verilog, a C header, constraints, a FuseSoC core file and lint waivers into `output`.
 
     `name` is the top module's, and begins that of every other module. `adapter="mig5"` adds a bridge
     to the Virtex-5's memory controller, which `data_pins`, `burst_length` and `memory_mb` describe.
     """
-    build = Build(
-        estimator=estimator, max_reads=max_reads, bus_width=bus_width, calibrated=calibrated, compact=compact
-    )
+    build = choose_build(Given.of(instrument).values)
     controller = _controller(adapter, data_pins=data_pins, burst_length=burst_length, memory_mb=memory_mb)
     with whole_folder(output, force=force) as folder, yosys_memory():
         files = {

@@ -36,6 +36,7 @@ static const uint32_t upramp_tables[] = {{
 
 
 @takes_settings(
+    build=SETTINGS["build"].but(meaning="Design for a named build: precise and flight imply auto."),
     reads=SETTINGS["reads"].but(meaning="The most reads in a fit."),
     calibration=SETTINGS["calibration"].but(meaning="Design for the noise that this calibration leaves."),
 )
@@ -43,6 +44,7 @@ def tables(
     output: PathLike,
     *,
     instrument: InstrumentFile = None,
+    build: str | None = None,
     reads: int = Build.max_reads,
     read_noise: float = Design.read_noise,
     gain: float = Design.gain,

@@ -27,7 +27,8 @@ def _resources(names: Sequence[str], rows: dict[str, dict[str, float]]) -> str:
 def _virtex5(report: dict[str, Any]) -> Iterator[str]:
     others = {"Limit": "limits", "The paper's core": "paper", "The part has": "available"}
     yield _resources(
-        _VIRTEX5_NAMES, {"This core": report} | {row: report[key] for row, key in others.items()}
+        _VIRTEX5_NAMES,
+        {"This core": report} | {row: report[key] for row, key in others.items() if report[key]},
     )
     yield (
         "These are Yosys's counts for the flattened netlist, not ISE's. Inverters, LUT RAM and shift "
@@ -75,11 +76,11 @@ def _ecp5(report: dict[str, Any]) -> Iterator[str]:
 
 def page(report: dict[str, Any]) -> str:
     build = report["build"]
+    switches = "".join(f", {name}" for name, value in build.items() if value is True)
     parts = [
         f"# upramp on the {report['part']}",
         f"The whole exported core: estimator `{build['estimator']}`, at most {build['max_reads']} reads, "
-        f"{build['bus_width']}-bit memory bus{', compact' * build['compact']}"
-        f"{', calibrated' * build['calibrated']}.",
+        f"{build['bus_width']}-bit memory bus{switches}.",
         *{"virtex5": _virtex5, "ecp5": _ecp5}[report["target"]](report),
         "## Tools",
         _table(["Package", "Version"], report["tools"].items()),

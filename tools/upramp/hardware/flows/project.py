@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from typing import Unpack
 
 from amaranth.build.run import BuildPlan
 
@@ -11,7 +12,8 @@ from upramp_model import Build, UprampError
 
 from ...files.output import PathLike, expanded, whole_folder
 from ...fitting.yosys_memory import yosys_memory
-from ...settings import SETTINGS, InstrumentFile, takes_settings
+from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
+from ...settings.builds import BuildKeywords, choose_build
 from ...settings.kinds import one_of
 from .boards import BOARDS, BoardTop
 from .yowasp import Run, run_all, workspace
@@ -38,25 +40,23 @@ def _build_bitstream(plan: BuildPlan, folder: Path, *, progress: bool) -> None:
             shutil.copyfile(work / name, folder / name)
 
 
-@takes_settings(board=SETTINGS["board"].but(kind=one_of(BOARDS)))
+@takes_settings(defaults=Build, board=SETTINGS["board"].but(kind=one_of(BOARDS)))
 def project(
     output: PathLike,
     *,
     instrument: InstrumentFile = None,
     board: str | None = None,
-    estimator: str = Build.estimator,
-    calibrated: bool = False,
-    compact: bool = False,
     bitstream: bool = False,
     force: bool = False,
     progress: bool = False,
+    **options: Unpack[BuildKeywords],
 ) -> list[Path]:
     """Write the self-test's sources, constraints and build scripts for `board` into the folder `output`.
 
     With `bitstream`, also build it, which the open tools can do for an ECP5 board.
     """
     assert board is not None
-    build = Build(estimator=estimator, calibrated=calibrated, compact=compact)
+    build = choose_build(Given.of(instrument).values)
     if bitstream and (toolchain := BOARDS[board].platform().toolchain) != "Trellis":
         raise UprampError(
             f"only {toolchain} can make a bitstream for {board}; write the project and build it there"

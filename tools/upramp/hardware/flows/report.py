@@ -4,7 +4,7 @@ import hashlib
 import json
 import shutil
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Unpack
 
 from upramp_hdl.verilog import TOP, core_verilog
 from upramp_model import Build
@@ -12,7 +12,8 @@ from upramp_model.checks import check_whole
 
 from ...files.output import PathLike, whole_folder
 from ...fitting.yosys_memory import yosys_memory
-from ...settings import SETTINGS, InstrumentFile, takes_settings
+from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
+from ...settings.builds import BuildKeywords, choose_build
 from ...settings.kinds import one_of
 from . import ecp5, virtex5
 from .page import page
@@ -25,25 +26,23 @@ SEEDS = 3
 _MOST_SEEDS = 100
 
 
-@takes_settings(target=SETTINGS["target"].but(kind=one_of(TARGETS)))
+@takes_settings(defaults=Build, target=SETTINGS["target"].but(kind=one_of(TARGETS)))
 def report(
     output: PathLike,
     *,
     instrument: InstrumentFile = None,
     target: str | None = None,
-    estimator: str = Build.estimator,
-    calibrated: bool = False,
-    compact: bool = False,
     seeds: int = SEEDS,
     force: bool = False,
     progress: bool = False,
+    **options: Unpack[BuildKeywords],
 ) -> dict[str, Any]:
     """Write report.json, report.md and the tools' logs into the folder `output`, and return the first.
 
     `seeds` is the number of placements at each ECP5 speed grade.
     """
     check_whole("the number of seeds", seeds, 1, _MOST_SEEDS)
-    build = Build(estimator=estimator, calibrated=calibrated, compact=compact)
+    build = choose_build(Given.of(instrument).values)
     with whole_folder(output, force=force) as folder, workspace() as work, yosys_memory():
         source = core_verilog(build).encode()
         (work / f"{TOP}.v").write_bytes(source)

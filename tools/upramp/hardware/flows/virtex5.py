@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from upramp_hdl.verilog import TOP
-from upramp_model import Build
+from upramp_model import BUILDS, Build
 
 from .xilinx_cells import count
 from .yowasp import Run, run_all, yosys
@@ -23,8 +23,10 @@ LIMITS = {
     Build(estimator="kalman", calibrated=True): {"lut": 4_200, "ff": 5_800, "dsp": 16},
     Build(estimator="kalman", compact=True): {"lut": 2_600, "ff": 3_250, "dsp": 8},
     Build(estimator="kalman", compact=True, calibrated=True): {"lut": 3_750, "ff": 4_700, "dsp": 13},
+    BUILDS["precise"]: {"lut": 4_600, "ff": 6_200, "dsp": 16},
+    BUILDS["flight"]: {"lut": 4_200, "ff": 5_200, "dsp": 13},
 }
-"""What each build may take."""
+"""What these builds may take. Nothing is promised of the others."""
 
 _BLOCK_LEVELS = 3
 """Modules deeper than this count with their parents."""
@@ -83,7 +85,7 @@ def measure(folder: Path, build: Build, *, progress: bool) -> dict[str, Any]:
         **count(cells),
         "fmax_mhz": None,
         **_depth((folder / "depth.txt").read_text()),
-        "limits": LIMITS[build],
+        "limits": LIMITS.get(build, {}),
         "paper": PAPER,
         "available": AVAILABLE,
         "cells": {cell: number for cell, number in cells.items() if not cell.startswith("$")},
