@@ -53,7 +53,7 @@ def test_the_tutorial_gives_slopes_that_agree_with_the_truth(cli, tmp_path, monk
     assert studied["read_noise"] == pytest.approx(18, rel=0.1)
     assert studied["measured_spectrum"]
     assert advice["design_flux"] == "auto"
-    assert "core_kalman_compact_calibrated" in Path("rtl/upramp_core.core").read_text()
+    assert "core_kalman_compact_calibrated_neighbours" in Path("rtl/upramp_core.core").read_text()
 
     result, sigmas = names["result"], names["sigmas"]
     assert sigmas.size > 2900

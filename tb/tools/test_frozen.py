@@ -53,6 +53,19 @@ def test_a_calibrated_result_and_its_packets():
     assert (found.pixels, found.mismatches) == (256, 0)
 
 
+def test_a_result_from_before_suspect_gets_one():
+    result = Result.read(FROZEN / "result-1.fits.gz")
+    assert result.suspect[0, 0, 2] == upramp.Suspect.NEAR_HIT
+    assert result.usable[0, 0, :3].tolist() == [True, True, False]
+
+
+def test_a_result_with_the_neighbour_stage_and_suspect():
+    result = Result.read(FROZEN / "neighbours-1.fits.gz")
+    found = upramp.check(result)
+    assert (found.pixels, found.beyond_refit, found.mismatches) == (255, 1, 0)
+    assert np.argwhere(result.suspect == upramp.Suspect.CLIPPED).tolist() == [[0, 0]]
+
+
 def test_an_instrument_file():
     cube = np.broadcast_to(np.arange(12, dtype=np.uint16)[:, None, None], (2, 12, 16, 40))
     header = upramp.run(cube, instrument=FROZEN / "instrument-1.toml", engine="model").header

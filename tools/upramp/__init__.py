@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .measuring.laboratory.job import calibrate as calibrate
     from .products.calibration.readout import stream_order as stream_order
     from .products.result import Result as Result
+    from .products.suspect import Suspect as Suspect
     from .products.telemetry.packing import pack as pack
     from .products.telemetry.unpacking import unpack as unpack
     from .simulating.characterization.job import characterize as characterize
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Flag": "upramp_model",
     "Result": "upramp.products.result",
+    "Suspect": "upramp.products.suspect",
     "UprampError": "upramp_model",
     "calibrate": "upramp.measuring.laboratory.job",
     "check": "upramp.fitting.window_check",

@@ -24,12 +24,12 @@ A covariance is linear in the two noises, so it is carried once for a unit of ea
 """
 
 
-def predicted(covariance: Floats, noise: float = 1) -> Floats:
+def predicted(covariance: Floats, noise: Floats | float = 1) -> Floats:
     level, cross, slope = covariance
     return np.array([level + 2 * cross + slope + noise * _PHOTON, cross + slope, slope])
 
 
-def corrected(covariance: Floats, gains: Floats, noise: float = 1) -> Floats:
+def corrected(covariance: Floats, gains: Floats, noise: Floats | float = 1) -> Floats:
     (level, cross, slope), (k0, k1) = covariance, gains
     innovation = level + noise * _READ
     return np.array(

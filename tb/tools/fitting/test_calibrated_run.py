@@ -214,7 +214,7 @@ def test_a_file_for_another_frame_is_refused(rng, tmp_path, changes, words):
     [
         ("UPRCAL", 2, "version 2"),
         ("UPRCAL", None, "no UPRCAL"),
-        ("OUTPUTS", 33, "33"),
+        ("OUTPUTS", 65, "65"),
         ("NEXTEND", 6, "cut short"),
     ],
 )

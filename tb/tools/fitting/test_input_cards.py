@@ -43,7 +43,7 @@ def assert_on_every_plane(path, cards):
     with fits.open(path) as hdus:
         hdus.verify("exception")
         corner = [[hdus[0].header["WINDOWX"]], [hdus[0].header["WINDOWY"]]]
-        assert len(hdus) == 7
+        assert len(hdus) == 8
         for hdu in hdus[1:]:
             pixels = PIXELS - corner if hdu.name == "WINDOW" else PIXELS
             np.testing.assert_allclose(on_sky(hdu.header, pixels), on_sky(cards), 1e-12, err_msg=hdu.name)

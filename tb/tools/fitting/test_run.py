@@ -37,6 +37,7 @@ def test_both_engines_write_the_same_result_file(estimator, path, cube, cli, tmp
     with fits.open(tmp_path / "rtl.fits") as rtl, fits.open(tmp_path / "model.fits") as model:
         kinds = {
             "ERR": "float32",
+            "SUSPECT": "uint16",
             "SLOPE": "float32",
             "SLOPE_RAW": "int32",
             "FLAGS": "uint8",

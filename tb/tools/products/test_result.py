@@ -46,6 +46,7 @@ def test_the_file_as_astropy_reads_it(rng, tmp_path):
             "NREADS": "uint16",
             "WINDOW": "uint16",
             "ERR": "float32",
+            "SUSPECT": "uint16",
         }
         assert (hdus[0].header["UPRFMT"], hdus["SLOPE"].header["BUNIT"]) == (1, "electron/s")
         slope = result.slope_raw / 2**15 * result.header["DNSTEP"] / 1.5

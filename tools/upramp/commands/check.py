@@ -13,6 +13,16 @@ from ._job import job_command
 def command(result: str, **settings: Any) -> None:
     """Refit a result's diagnostic window, and compare."""
     found = check(result, **settings)
+    left_out = {
+        "have no data, through NaN samples, lost packets or an upset": found.no_data,
+        "may have lost reads to a neighbour whose own reads were not kept": found.beyond_refit,
+    }
+    for reason, count in left_out.items():
+        if count:
+            click.echo(f"Left out {count} window pixels that {reason}.")
+    if not found.pixels:
+        click.echo("No window pixel is left to compare, so nothing was checked.")
+        return
     if found.mismatches:
         raise UprampError(f"{found.mismatches} of {found.pixels} window pixels differ from their refit")
     step = f", to the step of --quantize (within {found.tolerance:.2g} samples per read)"

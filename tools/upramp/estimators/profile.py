@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 from astropy.io import fits
 
 from upramp_model import Build, Design, Settings
-from upramp_model.formats import Floats, Integers, Mask
+from upramp_model.formats import Floats, Integers
 from upramp_sim.instrument import Instrument
 
 from ..files.cards import Cards
 
 Recorded = Mapping[str, tuple[str, str]]
 """The attribute that each header keyword records, and the card's comment."""
-Variance = Callable[[Floats, Integers, Mask, Floats], Floats]
-"""Of slopes, from the slopes, their reads, which were hit, and the variance of a read. All is in samples."""
+Variance = Callable[[Floats, Integers, Integers, Floats], Floats]
+"""Of slopes, from the slopes, their reads, the gaps among those, and a read's variance. All is in samples."""
 
 NOISE_DIGITS = 4
 """Of the read noise in the recommended flags. A trial that depends on it rounds it the same way."""

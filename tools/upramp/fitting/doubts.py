@@ -8,15 +8,18 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from upramp_model import Calibration, Flag, Settings
-from upramp_model.formats import SAMPLE, SLOPE, Floats, Mask
+from upramp_model.formats import SAMPLE, SLOPE, Floats, Integers, Mask
 
 from ..cube import Cube
 from ..cube.resets import excerpt_pixels, find_resets, warn_of_resets
 from ..cube.robust import sigma
 from ..estimators import PROFILES
 from ..products.doubts.bias import foreign_bias
-from ..products.doubts.evidence import Fit
+from ..products.doubts.evidence import Fit, may_fill
 from ..products.doubts.findings import Findings
+from ..products.doubts.steps import falling_short, short_last_read
+from ..products.reach import Reach, speakers
+from ..products.suspect import Suspect, Suspects
 from .floor import FloorWatch
 from .plan import CALIBRATION, Plan
 from .plateau import Plateaus, PlateauWatch, full_wells
@@ -66,11 +69,14 @@ class Doubts:
         """`header` is the result's."""
         self._cube, self._plan = cube, plan
         self._fit, self._findings = Fit(header), Findings(cube.exposures)
+        self._reach = Reach.of(header, cube.frame_shape[1])
         self._electrons = plan.gain * plan.scale.step
         """In a sample."""
         self._noise = plan.read_noise / self._electrons
         self._plateaus: list[Plateaus] = []
-        self._floors: dict[int, int] = {}
+        self._floors: dict[int, list[Integers]] = {}
+        """The ramps that each level seems to clip, by their places in the result's flattened planes."""
+        self._short: list[Integers] = []
         self._resets: list[int] = []
         self._variances: list[tuple[float, float]] = []
         self._falling: list[bool] = []
@@ -82,9 +88,11 @@ class Doubts:
         flags = results["flags"]
         for detector, exposure in enumerate(batch):
             self._examine(watch, detector, exposure, results, missing)
-        self._plateaus.append(watch.plateaus.plateaus(flags == 0))
+        first = batch.start * flags.shape[1]
+        plateaus = watch.plateaus.plateaus((flags == 0) & (results["nreads"] == self._fit.reads))
+        self._plateaus.append(plateaus._replace(places=first + plateaus.places))
         lit = ~missing & (flags & (Flag.REFERENCE | Flag.NONFUNC).value == 0)
-        self._count_clipped(watch.floor, results, lit)
+        self._find_clipped(watch.floor, results, lit, first)
         for detector in range(min(len(flags), _MOST_EXCERPTS - len(self._falling))):
             ramps, own = watch.excerpt(detector, flags)
             _, usable = watch.excerpt(detector, lit.view(np.uint8))
@@ -102,11 +110,12 @@ class Doubts:
             )
             self._findings.add(foreign_bias, exposure, notice)
         ramps, _ = watch.excerpt(detector, results["flags"])
-        self._findings.examine(
-            exposure, watch.witness.evidence(self._fit, detector, results[detector], ramps)
-        )
+        seen = watch.witness.evidence(self._fit, detector, results[detector], ramps)
+        if short_last_read in self._findings.examine(exposure, seen) and seen.ends is not None:
+            bright = np.flatnonzero(may_fill(seen.slope_raw, seen.flags, seen.nreads, self._fit))
+            self._short.append(exposure * seen.flags.size + bright[falling_short(seen.ends, self._fit)])
 
-    def _count_clipped(self, floor: FloorWatch, results: NDArray[np.void], lit: Mask) -> None:
+    def _find_clipped(self, floor: FloorWatch, results: NDArray[np.void], lit: Mask, first: int) -> None:
         plan = self._plan
         if plan.options.floor is not None:
             return
@@ -115,9 +124,9 @@ class Doubts:
             # Some pixel is always lowest. It was clipped if it rests there although it has a slope.
             steep = np.abs(results["slope"][clipped] * SLOPE.lsb) >= max(self._noise / 2, 1)
             resting = floor.reads_there[clipped] >= _RESTING_READS
-            clipped = steep & resting & (results["flags"][clipped] == 0)
-        if count := np.count_nonzero(clipped):
-            self._floors[floor.level] = self._floors.get(floor.level, 0) + int(count)
+            clipped[clipped] = steep & resting & (results["flags"][clipped] == 0)
+        if clipped.any():
+            self._floors.setdefault(floor.level, []).append(first + np.flatnonzero(clipped))
 
     def _study(self, ramps: Floats, lit: Mask, unsaturated: Mask) -> None:
         skip = self._plan.settings.skip
@@ -138,6 +147,18 @@ class Doubts:
             variance = np.square(bends[np.abs(bends) <= 4 * (sigma(bends) + 1)]).mean()
             self._variances.append((variance / 6, abs(np.median(rates[usable])) / self._electrons / 3))
 
+    def suspects(self, flags: NDArray[np.uint8]) -> Suspects:
+        """The pixels that the notices of full wells and of the floor count."""
+        suspect = np.zeros(flags.shape, np.uint16)
+        if self._resets:
+            return suspect
+        flat = np.concatenate([each.places for each in self._plateaus])[full_wells(self._plateaus)[1]]
+        clipped = self._floors[min(self._floors)] if self._floors else []
+        for cause, parts in (Suspect.FILLED, [flat, *self._short]), (Suspect.CLIPPED, clipped):
+            for places in parts:
+                suspect.flat[places] |= np.uint16(cause)
+        return suspect
+
     def warn(self, flags: NDArray[np.uint8]) -> None:
         """Resets would set off the other notices too, and point to the wrong flag."""
         if self._resets:
@@ -150,7 +171,7 @@ class Doubts:
             shown = self._plan.input_level(level)
             shown = 0 if abs(shown) <= self._plan.scale.step / 2 else shown
             log.warning(
-                f"the converter's floor seems to clip {self._floors[level]:,} of the ramps, "
+                f"the converter's floor seems to clip {sum(map(len, self._floors[level])):,} of the ramps, "
                 f"so their slopes may be wrong; try --floor {shown:.7g}"
             )
         if all(self._falling):
@@ -160,8 +181,8 @@ class Doubts:
         self._warn_of_flags(flags)
 
     def _warn_of_plateaus(self) -> None:
-        plan, levels = self._plan, full_wells(self._plateaus)
-        if levels.size:
+        plan, (levels, full) = self._plan, full_wells(self._plateaus)
+        if (levels := levels[full]).size:
             ceiling = plan.input_level(_CEILING_MARGIN * np.percentile(levels, 5))
             shown = math.floor(ceiling) if plan.scale.identity else f"{ceiling:.6g}"
             log.warning(
@@ -189,6 +210,10 @@ class Doubts:
             )
 
     def _warn_of_flags(self, flags: NDArray[np.uint8]) -> None:
+        if self._reach:
+            # A pixel that is full at once leaves its neighbours no reads to fit.
+            starved = self._reach.hearing(speakers(flags, Flag.OVERFLOW)) & (flags == Flag.SUR_ERROR)
+            flags = np.where(starved, 0, flags)
         flags = flags[flags & Flag.REFERENCE.value == 0]
         strictness = PROFILES[self._plan.build.estimator].threshold_flag
         remedies = {

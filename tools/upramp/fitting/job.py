@@ -82,14 +82,16 @@ def _fit(cube: Cube, plan: Plan, progress: bool) -> Result:
             return None
         return np.concatenate(parts).reshape(*cube.plane_shape[:-2], *parts[0].shape[1:])
 
+    flags = plane("flags")
     result = Result(
         slope_raw=plane("slope"),
-        flags=plane("flags"),
+        flags=flags,
         nreads=plane("nreads"),
         header=header,
         window=joined([batch.window for batch in outputs]),
         window_levels=joined([batch.levels for batch in outputs]),
         window_words=joined(words),
+        known_suspect=doubts.suspects(flags),
     )
     doubts.warn(result.flags)
     return result.with_noise_of(plan.calibrated.encoder.maps) if plan.calibrated else result

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from astropy.io import fits
 
-from upramp_model import Build, Settings, Window
+from upramp_model import Build, Grid, Settings, Window
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..cube import Cube
@@ -17,6 +17,7 @@ from ..estimators.profile import cards_of, values_in
 from ..files.cards import Cards, quiet
 from ..products.calibration.encoding import Encoder
 from ..products.calibration.maps import Maps
+from ..products.reach import GRID_CARDS, Reach
 from ..products.result import Result
 from .plan import Plan
 
@@ -35,11 +36,6 @@ _FRONT_END = {
     "REFLIMIT": ("reference_limit", "[sample] furthest reference pixel that is used"),
     "ROWGAIN": ("row_gain", "share of the row references taken for drift"),
     "ROWMEM": ("row_memory", "row references in the drift's mean"),
-}
-_GRID = {
-    "NBROUTS": ("outputs", "outputs that the neighbour stage was set for"),
-    "NBRCROSS": ("mirrored", "pixels heard across the edges of strips"),
-    "NBRROWS": ("rows_in_order", "pixels heard those above and below"),
 }
 ORIGINS = {
     "frame_time": "TIMEFROM",
@@ -60,7 +56,7 @@ _CONDITIONAL = (
     "BLDKEYS",
     *(f"{key}{n}" for key in ("CEILING", "Q_CEIL") for n in range(MOST_DETECTORS)),
     "COMPACT",
-    *_GRID,
+    *GRID_CARDS,
     "CORRECTD",
     "INMULT",
     "ROUNDED",
@@ -120,7 +116,7 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
     if plan.build.compact:
         cards["COMPACT"] = (True, "the state had 64 bits")
     if settings.grid:
-        cards |= cards_of(settings.grid, _GRID)
+        cards |= cards_of(settings.grid, GRID_CARDS)
     if cube.factor != 1:
         cards["INMULT"] = (cube.factor, "the stored values were multiplied by this")
     if settings.floor is not None:
@@ -164,14 +160,18 @@ def _kept_cards(header: fits.Header, ours: set[str]) -> Iterator[fits.Card]:
 
 def window_settings(result: Result) -> tuple[Settings, Build]:
     """What fits the pixels of a result's window as the core did, but for their calibration words."""
-    header = dict(result.header)
+    header, reach = dict(result.header), Reach.of(result.header, result.flags.shape[-1])
     build = Build(
         estimator=header["ESTIMATR"],
         max_reads=header["MAXREADS"],
         calibrated="CALSUM" in header,
         compact=header.get("COMPACT", False),
+        neighbours=bool(reach),
     )
-    settings = Settings(pixels=Window.PIXELS, floor=header.get("Q_FLOOR"), **values_in(header, _SETTINGS))
+    grid = Grid(columns=Window.COLUMNS, rows_in_order=reach.across_rows) if reach else None
+    settings = Settings(
+        pixels=Window.PIXELS, floor=header.get("Q_FLOOR"), grid=grid, **values_in(header, _SETTINGS)
+    )
     return PROFILES[build.estimator].restore(settings, header), build
 
 

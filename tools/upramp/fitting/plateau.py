@@ -22,12 +22,14 @@ _NEAR_THE_TOP = 0.6
 class Plateaus(NamedTuple):
     levels: Integers
     top: int
+    places: Integers
+    """Of those levels, in the flattened frames."""
 
 
-def full_wells(found: Sequence[Plateaus]) -> Integers:
-    """The levels of those plateaus, from any number of exposures, that can be full wells."""
+def full_wells(found: Sequence[Plateaus]) -> tuple[Integers, Mask]:
+    """The levels of the plateaus of any number of exposures, and which of them can be full wells."""
     levels = np.concatenate([each.levels for each in found])
-    return levels[levels >= _NEAR_THE_TOP * max(each.top for each in found)]
+    return levels, levels >= _NEAR_THE_TOP * max(each.top for each in found)
 
 
 class PlateauWatch:
@@ -53,4 +55,5 @@ class PlateauWatch:
         flat = (step > _SIGMAS * self._noise) & ((last - late) * _SLOWING < step * self._tail)
         # A cosmic ray in the first step looks the same, but a star's light also comes before or after it.
         lit = (last - second > step / 4) | (first - bias > step / 2)
-        return Plateaus(last[flat & lit], int(last.max(initial=0, where=last - first > _LEAST_DEPTH)))
+        top = int(last.max(initial=0, where=last - first > _LEAST_DEPTH))
+        return Plateaus(last[flat & lit], top, np.flatnonzero(deep)[flat & lit])

@@ -9,6 +9,7 @@ from upramp_model.formats import ESTIMATED
 from ..cube.choosing import DEFAULT
 from ..estimators import PROFILES
 from ..products.result import Result
+from ..products.suspect import Suspect
 from ..settings import FLAG, INSTRUMENT
 from .keywords import ORIGINS
 from .options import Options
@@ -72,6 +73,11 @@ def summarise(result: Result) -> str:
         lines["file"] = f"{header['INSTFILE']} gave {taken}"
     shown = ESTIMATED | Flag.REFERENCE | Flag.NONFUNC if "CALSUM" in header else ESTIMATED
     lines["flags"] = ", ".join(f"{np.count_nonzero(result.flagged(flag)):,} {flag.name}" for flag in shown)
+    suspect = result.suspect
+    counts = {cause.name: np.count_nonzero(suspect & cause.value) for cause in Suspect}
+    lines["suspect"] = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "none"
+    usable, lit = np.count_nonzero(result.usable), np.count_nonzero(~result.flagged(Flag.REFERENCE))
+    lines["usable"] = f"{usable:,} of {lit:,} slopes"
     if header["ENGINE"] == "model":
         lines["engine"] = "model"
     else:

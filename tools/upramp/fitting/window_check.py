@@ -23,22 +23,28 @@ from upramp_model.formats import SAMPLE, SLOPE, Floats, Integers, Mask
 from ..files.output import PathLike
 from ..products.calibration.maps import Maps
 from ..products.doubts.of_result import warn_of_result
+from ..products.reach import Reach
 from ..products.result import Result
 from ..products.telemetry.rounding import most_moved
 from ..settings import SETTINGS, InstrumentFile, takes_settings
 from .keywords import window_encoder, window_settings
+from .window_edges import beyond_refit
 
 
 @dataclass(frozen=True)
 class WindowCheck:
     pixels: int
-    """Compared. Those that have no data, through NaN samples, lost packets or an upset, are left out."""
+    """Compared: all but those that `no_data` and `beyond_refit` count."""
     mismatches: int
     """Pixels whose slope, flags or read count are not what the model makes of the window's samples."""
     largest_difference: float
     """Between an unflagged on-board slope and `numpy.polyfit` of the same reads, in samples per read."""
     tolerance: float = 0
     """What `pack --quantize` may have moved a slope by, in the same unit."""
+    no_data: int = 0
+    """Pixels left out for NaN samples, lost packets or an upset."""
+    beyond_refit: int = 0
+    """Pixels left out because they may have heard a neighbour whose reads the window does not hold."""
 
 
 @takes_settings(
@@ -80,20 +86,41 @@ def check(
     if tolerance:
         close |= flags & Flag.SUR_ERROR.value != 0
     agrees = close & (flags == ground["flags"]) & (nreads == ground["nreads"])
-    has_data = (flags & ~np.uint8(Flag.REFERENCE) != Flag.SUR_ERROR) | (nreads != 0)
-    has_data &= flags & Flag.UPSET.value == 0
-    if "LOSTWIN" in result.header:
-        # Telemetry leaves a sample that was lost as 0.
-        has_data &= ramps.all(axis=1)
-    if result.window_words is not None:
-        has_data &= has_parity(result.window_words).reshape(has_data.shape)
-    difference = _from_polyfit(fitted[:, settings.skip :], slope, has_data & (flags == 0))
+    lost_reads = _lost_reads(result, ramps)
+    has_data = ~(_no_result(flags, nreads) | lost_reads)
+    compared = has_data & ~_beyond_refit(result, ground["flags"], lost_reads)
+    whole = compared & (flags == 0) & (nreads == settings.reads - settings.skip)
     return WindowCheck(
-        int(has_data.sum()),
-        int((has_data & ~agrees).sum()),
-        float(difference.max(initial=0)),
-        tolerance * SLOPE.lsb,
+        pixels=int(compared.sum()),
+        mismatches=int((compared & ~agrees).sum()),
+        largest_difference=float(_from_polyfit(fitted[:, settings.skip :], slope, whole).max(initial=0)),
+        tolerance=tolerance * SLOPE.lsb,
+        no_data=int((~has_data).sum()),
+        beyond_refit=int((has_data & ~compared).sum()),
     )
+
+
+def _no_result(flags: Integers, nreads: Integers) -> Mask:
+    blank = (flags & ~np.uint8(Flag.REFERENCE) == Flag.SUR_ERROR) & (nreads == 0)
+    return blank | (flags & Flag.UPSET.value != 0)
+
+
+def _lost_reads(result: Result, ramps: Integers) -> Mask:
+    """Pixels of the window of which telemetry lost a sample or the word. It leaves those as 0."""
+    lost = (np.count_nonzero(ramps, axis=1) < ramps.shape[1]) & ("LOSTWIN" in result.header)
+    if result.window_words is not None:
+        lost |= ~has_parity(result.window_words).reshape(lost.shape)
+    return lost
+
+
+def _beyond_refit(result: Result, refit_flags: NDArray[np.uint8], lost_reads: Mask) -> Mask:
+    frame, corner = result.flags.shape[-2:], (result.header["WINDOWX"], result.header["WINDOWY"])
+    if not (reach := Reach.of(result.header, frame[1])):
+        return np.zeros_like(lost_reads)
+    frames = (plane.reshape(-1, *frame) for plane in (result.flags, _no_result(result.flags, result.nreads)))
+    windows = (plane.reshape(-1, Window.ROWS, Window.COLUMNS) for plane in (refit_flags, lost_reads))
+    each = [beyond_refit(reach, corner, *own) for own in zip(*frames, *windows, strict=True)]
+    return np.reshape(each, lost_reads.shape)
 
 
 def _calibrations(

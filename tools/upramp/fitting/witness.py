@@ -54,12 +54,13 @@ class Witness:
         ramps = SampledRamps(excerpt[fit.skip :, used], self.levels(detector)[fit.skip :, used])
         ends = None
         if len(self._ends) == LAST_READS:
-            bright = may_fill(results["slope"], flags, self._settings.reads)
+            bright = may_fill(results["slope"], flags, results["nreads"], fit)
             ends = np.array([self._rising(samples[detector][bright]) for samples in self._ends])
         return Evidence(
             fit=fit,
             slope_raw=results["slope"].reshape(self._shape),
             flags=flags.reshape(self._shape),
+            nreads=results["nreads"].reshape(self._shape),
             ramps=ramps if used.sum() >= LEAST_PIXELS else None,
             ends=ends,
         )

@@ -9,13 +9,13 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import AsinhNorm, Normalize
+from matplotlib.colors import AsinhNorm, Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from upramp_model import Flag, UprampError
-from upramp_model.formats import Mask
+from upramp_model.formats import Integers, Mask
 
 from ..files.output import PathLike, whole_file
 from .result import Result
@@ -24,6 +24,8 @@ from .result import Result
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#777777"
 
 _MARKS = {Flag.TRANSIENT: ("o", ORANGE), Flag.OVERFLOW: ("s", "#56b4e9"), Flag.SUR_ERROR: ("X", PURPLE)}
+_SUSPECT = 1 << 8
+"""Above the bits of FLAGS, in the plane that is marked."""
 _MOST_RINGS = 500
 """More marks than this would hide the image."""
 _MOST_DOTS = 512
@@ -74,6 +76,12 @@ def _block_sums(image: NDArray[Any]) -> NDArray[np.float64]:
     return image
 
 
+def _extent(shape: tuple[int, ...]) -> tuple[float, float, float, float]:
+    """Of the dots that stand for a frame, in its pixels."""
+    high, wide = (-(-length // side) * side for length, side in zip(shape, _block_side(shape), strict=True))
+    return -0.5, wide - 0.5, -0.5, high - 0.5
+
+
 def _shrunk(slope: NDArray[np.float32]) -> NDArray[np.float64]:
     """The mean of each block's slopes. A pixel that has none does not blot out its neighbours."""
     known = np.isfinite(slope)
@@ -81,20 +89,32 @@ def _shrunk(slope: NDArray[np.float32]) -> NDArray[np.float64]:
         return _block_sums(np.where(known, slope, 0)) / _block_sums(known)
 
 
-def _marked(flags: NDArray[np.uint8]) -> dict[Flag, Mask]:
+def _marked(flags: Integers) -> dict[Flag, Mask]:
     masked = flags & Flag.NONFUNC.value != 0
     marked = {flag: (flags & flag.value != 0) & ~masked for flag in _MARKS}
     return marked | {Flag.NONFUNC: masked} if masked.any() else marked
 
 
-def _crowded(flags: NDArray[np.uint8]) -> bool:
+def _crowded(flags: Integers) -> bool:
     """Whether marks would hide the image, or be far larger than what they point at."""
     marks = sum(int(pixels.sum()) for pixels in _marked(flags).values())
     return marks > (_MOST_RINGS if max(flags.shape) <= _MOST_DOTS else 0)
 
 
-def mark_flags(axes: Axes, flags: NDArray[np.uint8]) -> None:
+def _tint(axes: Axes, pixels: Mask, label: str) -> None:
+    """They come in patches, which marks would clutter."""
+    dots = _block_sums(pixels) > 0
+    tint = np.multiply.outer(dots, to_rgba(BLUE, 0.6))
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    axes.imshow(tint, aspect=axes.get_aspect(), extent=_extent(pixels.shape), interpolation="nearest")
+    axes.set(**limits)
+    axes.scatter([], [], 40, BLUE, marker="s", alpha=0.6, linewidths=0, label=label)
+
+
+def mark_flags(axes: Axes, flags: Integers) -> None:
     crowded, sides = _crowded(flags), _block_side(flags.shape)
+    if (suspect := flags.astype(np.uint16) & _SUSPECT != 0).any():
+        _tint(axes, suspect, f"SUSPECT: {np.count_nonzero(suspect):,}")
     for flag, pixels in _marked(flags).items():
         y, x = (
             block * side + (side - 1) / 2
@@ -117,9 +137,9 @@ def mark_flags(axes: Axes, flags: NDArray[np.uint8]) -> None:
             handle.set_sizes([30])
 
 
-def _panels(result: Result, title: str) -> list[tuple[str, NDArray[np.float32], NDArray[np.uint8]]]:
+def _panels(result: Result, title: str) -> list[tuple[str, NDArray[np.float32], Integers]]:
     slopes = result.slope.reshape(-1, *result.flags.shape[-2:])
-    flags = result.flags.reshape(slopes.shape)
+    flags = (result.flags | (result.suspect != 0) * np.uint16(_SUSPECT)).reshape(slopes.shape)
     places = [
         f", plane {index} of 0 to {len(slopes) - 1}" * (len(slopes) > 1) for index in range(len(slopes))
     ]
@@ -128,7 +148,8 @@ def _panels(result: Result, title: str) -> list[tuple[str, NDArray[np.float32], 
 
 def _compared(result: Result) -> str:
     calibrated = "with" if "CALSUM" in result.header else "without"
-    return f"Slope from {result.header.get('ESTIMATR', 'the fit')}, {calibrated} calibration"
+    stage = " and the neighbour stage" if "NBROUTS" in result.header else ""
+    return f"Slope from {result.header.get('ESTIMATR', 'the fit')}{stage}, {calibrated} calibration"
 
 
 def picture_format(path: PathLike) -> str:
@@ -142,7 +163,7 @@ def picture_format(path: PathLike) -> str:
 def save_picture(
     result: Result, path: PathLike, beside: Result | None = None, *, force: bool = False
 ) -> None:
-    """Draw the slope image with its flags marked. Of many planes, it shows the first four.
+    """Draw the slope image with its flags and suspects marked. Of many planes, it shows the first four.
 
     Where marks would hide an image, they get a map of their own.
     Another result of the same planes may stand `beside` it, on the left and on the same scale.
@@ -178,8 +199,7 @@ def save_picture(
 
 def _show(axes: Axes, slope: NDArray[np.float32], stretch: Normalize, title: str) -> AxesImage:
     """The axes count the pixels of `slope`, however many a dot stands for."""
-    (rows, columns), (high, wide), dots = slope.shape, _block_side(slope.shape), _shrunk(slope)
-    extent = (-0.5, dots.shape[1] * wide - 0.5, -0.5, dots.shape[0] * high - 0.5)
+    (rows, columns), dots, extent = slope.shape, _shrunk(slope), _extent(slope.shape)
     narrow = max(rows, columns) > 4 * min(rows, columns)
     shown = axes.imshow(dots, _NAN_IS_BLACK, stretch, aspect="auto" if narrow else 1, extent=extent)
     axes.set(title=title, xlim=(-0.5, columns - 0.5), ylim=(-0.5, rows - 0.5))

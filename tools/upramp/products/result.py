@@ -2,12 +2,14 @@
 
 import numbers
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
 from upramp_model import Flag, UprampError, Window
+from upramp_model.checks import check_whole
 from upramp_model.formats import SLOPE
 from upramp_model.parameters import MOST_READS
 
@@ -21,6 +23,10 @@ from ..files.output import PathLike, expanded
 from ..files.wcs import sky_cards
 from .calibration.maps import Maps
 from .slope_error import slope_error
+from .suspect import Known, Suspect, Suspects, find_suspects
+
+if TYPE_CHECKING:
+    from astropy.nddata import CCDData
 
 FORMAT_VERSION = 1
 
@@ -50,6 +56,8 @@ class Result:
     """With a calibration, the word of each of those pixels: (8, 32), or (exposures, 8, 32)."""
     known_err: NDArray[np.float32] | None = None
     """`err`, if it is not to be worked out from the header."""
+    known_suspect: Suspects | None = None
+    """Bits of `suspect` that the planes and header do not show: those from the cube or the calibration."""
 
     @property
     def lsb(self) -> float:
@@ -76,6 +84,49 @@ class Result:
             return self.known_err
         return slope_error(self.slope_raw, self.flags, self.nreads, self.header)
 
+    @property
+    def suspect(self) -> Suspects:
+        """For each slope, a bit of `Suspect` for each known cause for doubt."""
+        return self._suspect(None)
+
+    def _suspect(self, maps: Maps | None) -> Suspects:
+        found = find_suspects(
+            Known(
+                slope_raw=self.slope_raw, flags=self.flags, nreads=self.nreads, header=self.header, maps=maps
+            )
+        )
+        return found if self.known_suspect is None else found | self.known_suspect
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        """The slopes that you can use: those of pixels that see light, were not hit and are not suspect.
+
+        A pixel that filled is among them, since its fit stopped in time and its `err` allows for that.
+        """
+        return ~self.flagged(~Flag.OVERFLOW) & (self.suspect == 0)
+
+    def to_ccddata(self, exposure: int | None = None) -> "CCDData":
+        """`slope` with its unit, error and WCS. The mask is set wherever a slope is not `usable`."""
+        # Imported late: they are slow to load.
+        from astropy.nddata import CCDData, StdDevUncertainty
+        from astropy.units import Unit
+        from astropy.wcs import WCS
+
+        frame = self.flags.shape[-2:]
+        slopes, errors, usable = (plane.reshape(-1, *frame) for plane in (self.slope, self.err, self.usable))
+        if exposure is None and len(slopes) > 1:
+            raise UprampError(f"this result has {len(slopes)} exposures; say which, as in to_ccddata(0)")
+        check_whole("the exposure", exposure := exposure or 0, 0, len(slopes) - 1)
+        sky = sky_cards(self.header, len(frame))
+        return CCDData(
+            slopes[exposure],
+            unit=Unit(self.unit, parse_strict="silent"),
+            uncertainty=StdDevUncertainty(errors[exposure]),
+            mask=~usable[exposure],
+            wcs=WCS(fits.Header(sky), fix=False) if sky else None,
+            meta=self.header.copy(),
+        )
+
     def check_fitted_with(self, maps: Maps) -> None:
         if (used := value(self.header, "CALSUM")) is None:
             raise UprampError(f"the result's header shows no calibration, so {maps.name} cannot be its own")
@@ -86,13 +137,14 @@ class Result:
             )
 
     def with_noise_of(self, maps: Maps) -> "Result":
-        """This result, with an `err` from each pixel's own read noise."""
+        """This result, with an `err` from each pixel's own read noise, and the doubts that `maps` raise."""
         self.check_fitted_with(maps)
+        result = replace(self, known_suspect=self._suspect(maps))
         if (noise := maps.planes.get("READ_NOISE")) is None:
-            return self
+            return result
         noise = noise[0] if noise.ndim > self.flags.ndim else noise
         return replace(
-            self, known_err=slope_error(self.slope_raw, self.flags, self.nreads, self.header, noise)
+            result, known_err=slope_error(self.slope_raw, self.flags, self.nreads, self.header, noise)
         )
 
     def flagged(self, flag: Flag) -> NDArray[np.bool_]:
@@ -113,8 +165,9 @@ class Result:
             window, levels, words = (None if part is None else part.shape for part in parts)
             if not window or levels != window or words != (*window[:-3], *window[-2:]):
                 raise UprampError(f"{name} needs WINDOW_LEVELS and WINDOW_WORDS that match its WINDOW")
-        if self.known_err is not None and self.known_err.shape != shape:
-            raise UprampError(f"{name} has an ERR of shape {self.known_err.shape} for planes of {shape}")
+        for what, plane in ("an ERR", self.known_err), ("a SUSPECT", self.known_suspect):
+            if plane is not None and plane.shape != shape:
+                raise UprampError(f"{name} has {what} of shape {plane.shape} for planes of {shape}")
         for keyword in ("TGROUP", "DNSTEP"):
             if not is_scale(value(self.header, keyword)):
                 raise UprampError(f"{name} needs a positive number for {keyword} in its header")
@@ -137,16 +190,17 @@ class Result:
         slope.header["BUNIT"] = self.unit
         raw = fits.ImageHDU(self.slope_raw, name="SLOPE_RAW")
         raw.header["COMMENT"] = f"Signed {SLOPE} samples per read"
-        flags = fits.ImageHDU(self.flags, name="FLAGS")
-        for flag in Flag:
-            flags.header[f"BIT{flag.bit_length() - 1}"] = flag.name
+        flags, suspect = fits.ImageHDU(self.flags, name="FLAGS"), fits.ImageHDU(self.suspect, name="SUSPECT")
+        for hdu, bits in (flags, Flag), (suspect, Suspect):
+            hdu.header.update({f"BIT{bit.bit_length() - 1}": bit.name for bit in bits})
         hdus = [primary, slope, raw, flags, fits.ImageHDU(self.nreads, name="NREADS")]
         for name in WINDOW_PARTS:
             if (part := getattr(self, name)) is not None:
                 hdus.append(fits.ImageHDU(part, name=name.upper()))
-        # Last, so that the planes before it keep the places that programs may count on.
+        # Last, so that the planes before them keep the places that programs may count on.
         hdus.append(fits.ImageHDU(self.err, name="ERR"))
         hdus[-1].header["BUNIT"] = self.unit
+        hdus.append(suspect)
         for hdu in hdus[1:]:
             hdu.header.extend(self._sky_cards(hdu.name.lower(), hdu.data.ndim))
         write_hdus(hdus, path, force=bool(force))
@@ -173,6 +227,7 @@ class Result:
                 nreads=read_image(hdus["NREADS"], np.uint16),
                 header=fits.Header(standard_cards(every[0].header)),
                 known_err=read_image(hdus["ERR"], np.float32) if "ERR" in hdus else None,
+                known_suspect=read_image(hdus["SUSPECT"], np.uint16) if "SUSPECT" in hdus else None,
                 **{
                     name: read_image(hdus[name.upper()], dtype)
                     for name, dtype in WINDOW_PARTS.items()

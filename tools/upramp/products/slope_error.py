@@ -10,9 +10,12 @@ from upramp_model.parameters import MOST_READS
 
 from ..estimators import PROFILES, sums
 from ..files.cards import as_number, as_stored, value
+from .reach import SPILL_RADIUS, Reach, around, speakers
 
 _BLOCK = 1 << 20
 """Pixels worked on at once, which bounds the temporaries."""
+_MOST_GAPS = 32
+"""More count as this many."""
 
 
 def dropped_bits(header: fits.Header) -> int:
@@ -20,8 +23,26 @@ def dropped_bits(header: fits.Header) -> int:
     return int(np.clip(as_number(value(header, "DROPBITS")) or 0, 0, SLOPE.width))
 
 
+def _gaps(flags: NDArray[np.uint8], nreads: Integers, header: fits.Header) -> NDArray[np.uint8]:
+    """The reads that each fit stepped over: its own hit, and those that its neighbours cost it."""
+    hit = flags & Flag.TRANSIENT.value != 0
+    reads, skip = (as_number(value(header, keyword)) for keyword in ("READS", "SKIP"))
+    reach = Reach.of(header, flags.shape[-1]) if flags.ndim > 1 else None
+    if not reach or reads is None or skip is None:
+        return hit.view(np.uint8)
+    fitted = int(np.clip(reads - skip, 0, MOST_READS))
+    missing = (fitted - nreads.astype(np.int32)).clip(0, _MOST_GAPS).astype(np.uint8)
+    # Near a full pixel, most reads that are missing are the last ones, which leave no gap.
+    cut_short = around(speakers(flags, Flag.OVERFLOW), SPILL_RADIUS) | (flags & Flag.OVERFLOW.value != 0)
+    return np.where(cut_short, hit | reach.hearing(speakers(flags, Flag.TRANSIENT)), missing)
+
+
 def slope_error(
-    slope_raw: Integers, flags: Integers, nreads: Integers, header: fits.Header, noise: Floats | None = None
+    slope_raw: Integers,
+    flags: NDArray[np.uint8],
+    nreads: Integers,
+    header: fits.Header,
+    noise: Floats | None = None,
 ) -> NDArray[np.float32]:
     """In input units per second. NaN where there is no slope, or if the header does not give the detector.
 
@@ -40,12 +61,13 @@ def slope_error(
     rounding = (2**dropped * SLOPE.lsb) ** 2 / 12 if dropped else 0
 
     usable = (flags & Flag.SUR_ERROR.value == 0) & (nreads >= LEAST_FITTED_READS) & (nreads <= MOST_READS)
+    gaps = _gaps(flags, nreads, header)
     for start in range(0, error.size, _BLOCK):
         block = slice(start, start + _BLOCK)
         own = usable.flat[block]
         slope, n = slope_raw.flat[block][own] * SLOPE.lsb, nreads.flat[block][own]
         read_variance = np.maximum((noise.flat[block][own].astype(float) / step) ** 2, ROUNDING_VARIANCE)
-        variance = variance_of(slope, n, flags.flat[block][own] & Flag.TRANSIENT.value != 0, read_variance)
+        variance = variance_of(slope, n, gaps.flat[block][own], read_variance)
         with np.errstate(over="ignore"):
             error[block][own] = np.sqrt(variance + rounding) * (step / time)
     return error.reshape(slope_raw.shape)

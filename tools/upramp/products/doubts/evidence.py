@@ -43,9 +43,10 @@ def some(count: int) -> slice:
     return slice(None, None, count // _MOST_LINES | 1)
 
 
-def may_fill(slope_raw: Integers, flags: NDArray[np.uint8], reads: int) -> Mask:
-    """Pixels with no flag that rise by as much as a shallow well holds."""
-    return (flags == 0) & (slope_raw > _LEAST_WELL / reads / SLOPE.lsb)
+def may_fill(slope_raw: Integers, flags: NDArray[np.uint8], nreads: Integers, fit: "Fit") -> Mask:
+    """Pixels with no flag and no lost read that rise by as much as a shallow well holds."""
+    bright = slope_raw > _LEAST_WELL / (fit.skip + fit.reads) / SLOPE.lsb
+    return (flags == 0) & (nreads == fit.reads) & bright
 
 
 class Fit:
@@ -53,6 +54,9 @@ class Fit:
 
     def __init__(self, header: fits.Header) -> None:
         self.skip, self.invert = int(header["SKIP"]), bool(header["INVERT"])
+        self.reads = int(header["READS"]) - self.skip
+        """Those that a pixel fits, unless it has a flag or a neighbour cost it some."""
+        self.row_memory = int(header.get("ROWMEM", 0))
         self.outputs = int(header.get("CALOUTS", 0))
         """0 if there was no calibration."""
         self.uses_references = bool(header.get("CALSTEPS", 0) & (Correction.OFFSET | Correction.DRIFT).value)
@@ -62,9 +66,10 @@ class Fit:
         """Under a sample, rounding makes many pixels err together."""
         self._step, self._zero = float(header["DNSTEP"]), float(header["DNZERO"])
         self._scale, self._unit = self._step / header["TGROUP"], header["INUNIT"]
-        reads = np.full(_RATES.size, header["READS"] - self.skip)
+        reads = np.full(_RATES.size, self.reads)
         noise = np.full(_RATES.size, self.noise * self._step)
-        self._errors = slope_error(np.rint(_RATES / SLOPE.lsb), 0 * reads, reads, header, noise) / self._scale
+        flags = np.zeros(_RATES.size, np.uint8)
+        self._errors = slope_error(np.rint(_RATES / SLOPE.lsb), flags, reads, header, noise) / self._scale
 
     def error(self, rate: float) -> float:
         """The ERR of a usual pixel that has this slope."""
@@ -106,13 +111,15 @@ class Evidence:
     fit: Fit
     slope_raw: Integers
     flags: NDArray[np.uint8]
+    nreads: Integers
     ramps: SampledRamps | None
     ends: NDArray[np.uint16] | None
     """The LAST_READS raw reads of the pixels that `may_fill`, if so many were fitted."""
 
     def slopes(self, rows: slice | Integers, columns: slice | Integers = slice(None)) -> Floats:
-        """NaN where the pixel has a flag that warns of it."""
+        """NaN where the pixel has a flag that warns of it, or lost reads and so is noisier."""
         sound = self.flags[rows, columns] & ~np.uint8(Flag.REFERENCE) == 0
+        sound &= self.nreads[rows, columns] == self.fit.reads
         return np.where(sound, self.slope_raw[rows, columns] * SLOPE.lsb, np.nan)
 
     @cached_property

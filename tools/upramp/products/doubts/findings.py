@@ -34,12 +34,16 @@ class Findings:
         if notice:
             self._found.setdefault(kind, (notice, []))[1].append(exposure)
 
-    def examine(self, exposure: int, seen: Evidence) -> None:
+    def examine(self, exposure: int, seen: Evidence) -> set[Check]:
+        """Returns the checks that found something."""
+        found = set()
         for row in CHECKS:
             for check in row:
                 if notice := check(seen):
                     self.add(check, exposure, notice)
+                    found.add(check)
                     break
+        return found
 
     def warn(self) -> None:
         for notice, (first, *others) in self._found.values():

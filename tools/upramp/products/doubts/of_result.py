@@ -22,7 +22,12 @@ def _exposures(result: Result, fit: Fit) -> Iterator[Evidence]:
     for index in np.ndindex(result.flags.shape[:-2]):
         ramps, ends = _window(result, fit, index)
         yield Evidence(
-            fit=fit, slope_raw=result.slope_raw[index], flags=result.flags[index], ramps=ramps, ends=ends
+            fit=fit,
+            slope_raw=result.slope_raw[index],
+            flags=result.flags[index],
+            nreads=result.nreads[index],
+            ramps=ramps,
+            ends=ends,
         )
 
 
@@ -40,7 +45,7 @@ def _window(
     if "LOSTWIN" in result.header:
         whole &= raw.all(axis=0) & (levels.any(axis=0) | (result.window_levels is None))
     raw = SAMPLE.max - raw if fit.invert else raw
-    bright = may_fill(result.slope_raw[place], flags, len(raw) + fit.skip)
+    bright = may_fill(result.slope_raw[place], flags, result.nreads[place], fit)
     used = whole & SampledRamps.suit(flags, result.nreads[place])
     return (
         SampledRamps(raw[:, used].astype(float), levels[:, used].astype(float))

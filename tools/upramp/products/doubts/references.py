@@ -7,7 +7,7 @@ import numpy as np
 
 from upramp_model import Flag
 from upramp_model.calibration.formats import MOST_OUTPUTS
-from upramp_model.formats import SLOPE, Floats
+from upramp_model.formats import SLOPE, Floats, Integers, Mask
 
 from .evidence import LEAST_PIXELS, SIGMAS, Evidence, middle, spread
 
@@ -119,14 +119,15 @@ def unequal_references(seen: Evidence) -> str | None:
     return f"the reference pixels' slopes differ by {seen.fit.show(gap)} {cause}" if excess > 1 else None
 
 
-def jumped_references(seen: Evidence) -> str | None:
-    """A side reference jumped by too little to be left out, and the slopes change across its row."""
+def _jumps(seen: Evidence) -> list[tuple[float, int, Integers]]:
+    """How far the slopes change across each row where side references jumped, the row, and their columns."""
     if not (border := seen.border):
-        return None
+        return []
     height, width = seen.flags.shape
     inside, columns = slice(border, -border), np.r_[:border, width - border : width]
     flags, slopes = seen.flags[inside, columns], seen.slope_raw[inside, columns].astype(float) * SLOPE.lsb
     odd = abs(slopes - np.median(slopes)) > SIGMAS * max(spread(slopes), seen.error)
+    odd &= seen.nreads[inside, columns] == seen.fit.reads
     # Most of a row's references do not jump together.
     odd &= odd.mean(axis=1, keepdims=True) < 0.5
     odd = (odd | (flags & Flag.TRANSIENT.value != 0)) & (flags & Flag.NONFUNC.value == 0)
@@ -146,7 +147,21 @@ def jumped_references(seen: Evidence) -> str | None:
             change, error = own, seen.fit.error(0) / np.sqrt(columns.size)
         if abs(change) > max(SIGMAS * error, seen.error) and 0.4 < own / change < 2.5:
             spoilt.append((abs(change), row, columns[odd[row - border]]))
-    if not spoilt:
+    return spoilt
+
+
+def rows_after_jumps(seen: Evidence) -> Mask:
+    """Those that a jump still moves by over half an ERR, as it fades from the drift's filter."""
+    rows = np.zeros(len(seen.flags), bool)
+    for change, row, _ in _jumps(seen):
+        memory = seen.fit.row_memory / (2 * seen.border)
+        rows[row : row + 2 + int(memory * np.log(2 * change / seen.error))] = True
+    return rows
+
+
+def jumped_references(seen: Evidence) -> str | None:
+    """A side reference jumped by too little to be left out, and the slopes change across its row."""
+    if not (spoilt := _jumps(seen)):
         return None
     change, row, culprits = max(spoilt, key=lambda each: each[0])
     others = f" (and in {len(spoilt) - 1} more rows)" * (len(spoilt) > 1)

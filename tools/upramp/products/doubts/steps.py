@@ -2,11 +2,12 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from upramp_model.formats import Floats
+from upramp_model.formats import Floats, Mask
 
 from ...cube.robust import sigma
-from .evidence import LEAST_PIXELS, SIGMAS, Evidence, spread
+from .evidence import LEAST_PIXELS, SIGMAS, Evidence, Fit, spread
 
 _NEIGHBOURS = 5
 """Steps whose median is the usual one. It follows a ramp that bends, and passes over two odd steps."""
@@ -90,22 +91,25 @@ def uneven_reads(seen: Evidence) -> str | None:
     return None
 
 
-def short_last_read(seen: Evidence) -> str | None:
-    """Wells fill during the last read. If that is a mean of several frames, it can stay under the ceiling."""
-    if seen.ends is None:
-        return None
-    fit, ends = seen.fit, seen.ends.astype(np.float32)
-    early, late, last = np.diff(ends, axis=0)
+def falling_short(ends: NDArray[np.uint16], fit: Fit) -> Mask:
+    """Of these ramps' last reads: whether the very last step is too small."""
+    early, late, last = np.diff(ends.astype(np.float32), axis=0)
     # A hit makes one step larger, and a curved response makes each a little smaller than the one before.
     usual = np.minimum(early, late)
     error = np.sqrt(6 * (_NOISIEST * fit.noise) ** 2 + 2 * usual.clip(0) / fit.electrons)
     if len(error) >= LEAST_PIXELS:
         error *= max(1, spread((early - late) / error))
     shortfall = usual - last - 2 * (early - usual)
-    short = shortfall > np.maximum(SIGMAS * error, _LEAST_SHORTFALL * usual)
-    if not short.any():
+    return shortfall > np.maximum(SIGMAS * error, _LEAST_SHORTFALL * usual)
+
+
+def short_last_read(seen: Evidence) -> str | None:
+    """Wells fill during the last read. If that is a mean of several frames, it can stay under the ceiling."""
+    if seen.ends is None or not (short := falling_short(seen.ends, seen.fit)).any():
         return None
-    ceiling = np.floor(np.percentile(ends[-1, short] - np.minimum(last, usual / 2)[short].clip(0) / 2, 1))
+    fit, ends = seen.fit, seen.ends[:, short].astype(np.float32)
+    early, late, last = np.diff(ends, axis=0)
+    ceiling = np.floor(np.percentile(ends[-1] - np.minimum(last, np.minimum(early, late) / 2).clip(0) / 2, 1))
     return (
         f"{np.count_nonzero(short):,} unflagged ramps fall short in their last read, as when a well fills "
         f"among the frames of a group, so their slopes are too low; try --ceiling {fit.show_level(ceiling)}"

@@ -1,0 +1,92 @@
+"""SUSPECT: the causes for doubt in particular slopes, worked out on the ground.
+
+A new cause is a bit of `Suspect`, and a line of `CAUSES` that finds its pixels.
+"""
+
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from upramp_model import Flag, UprampError
+from upramp_model.formats import Integers, Mask
+
+from .calibration.maps import Maps
+from .doubts.evidence import Evidence, Fit
+from .doubts.references import rows_after_jumps
+from .reach import SPILL_RADIUS, Reach, around, speakers
+
+Suspects = NDArray[np.uint16]
+
+
+class Suspect(enum.IntFlag):
+    """Why a slope may be wrong by more than its ERR, although the core did not flag it for that."""
+
+    NEAR_HIT = 1
+    NEAR_FULL = 2
+    NEAR_LOST = 4
+    REFERENCE_JUMP = 8
+    FILLED = 16
+    CLIPPED = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Known:
+    """What the ground has of a result."""
+
+    slope_raw: Integers
+    flags: NDArray[np.uint8]
+    nreads: Integers
+    header: fits.Header
+    maps: Maps | None = None
+    """The calibration that it was fitted with, if that is at hand."""
+
+    def unprotected(self, pixels: Mask, radius: int) -> Mask:
+        """Within `radius` of one of `pixels`, where the neighbour stage could not help."""
+        reach = Reach.of(self.header, self.flags.shape[-1])
+        return reach.cut_off(pixels, radius) if reach else around(pixels, radius)
+
+
+def _near_lost(known: Known) -> Mask:
+    """An upset pixel stops speaking. One lost in telemetry spoke on board, but may have been hit or full."""
+    near = around(speakers(known.flags, Flag.UPSET), 1)
+    if "LOSTPIX" in known.header:
+        lost = (known.flags == Flag.SUR_ERROR) & (known.nreads == 0)
+        near |= known.unprotected(lost, SPILL_RADIUS)
+    return near
+
+
+def _after_jumps(known: Known) -> Mask | None:
+    if "CALSTEPS" not in known.header:
+        return None
+    rows = np.zeros(known.flags.shape[:-1], bool)
+    try:
+        fit = Fit(known.header)
+        for index in np.ndindex(rows.shape[:-1]):
+            planes = {name: getattr(known, name)[index] for name in ("slope_raw", "flags", "nreads")}
+            rows[index] = rows_after_jumps(Evidence(fit=fit, ramps=None, ends=None, **planes))
+    except (KeyError, TypeError, ValueError, ZeroDivisionError, UprampError):
+        # A header that does not describe the fit leaves no ERR to judge a jump by.
+        return None
+    return rows[..., None]
+
+
+CAUSES: dict[Suspect, Callable[[Known], Mask | None]] = {
+    Suspect.NEAR_HIT: lambda known: known.unprotected(speakers(known.flags, Flag.TRANSIENT), 1),
+    Suspect.NEAR_FULL: lambda known: known.unprotected(speakers(known.flags, Flag.OVERFLOW), SPILL_RADIUS),
+    Suspect.NEAR_LOST: _near_lost,
+    Suspect.REFERENCE_JUMP: _after_jumps,
+}
+"""Each gives a mask that broadcasts to the planes, or None. FILLED and CLIPPED need the cube's reads."""
+
+
+def find_suspects(known: Known) -> Suspects:
+    """Only the slopes of pixels that see light are in doubt."""
+    suspect = np.zeros(known.flags.shape, np.uint16)
+    for cause, find in CAUSES.items():
+        if (pixels := find(known)) is not None:
+            suspect |= pixels * np.uint16(cause)
+    return suspect * (known.flags & (Flag.SUR_ERROR | Flag.REFERENCE).value == 0)
