@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from upramp_hdl.verilog import TOP
 
 _MODULE = re.compile(r"^module (\w+) \(.*?^endmodule", re.MULTILINE | re.DOTALL)
-_INSTANCE = re.compile(rf"^  ({TOP}__\w+) (\w+) \(", re.MULTILINE)
+_INSTANCE = re.compile(rf"^  ({TOP}__\w+) +(\w+) \(", re.MULTILINE)
 _REGISTER = re.compile(
     r"^  (?:output )?reg +(?:signed +)?(?:\[(\d+):0\] +)?(\w+)(?: \[(\d+):0\])?", re.MULTILINE
 )
@@ -37,6 +38,7 @@ def _declarations(module: str) -> list[re.Match[str]]:
     return [found for found in _REGISTER.finditer(module) if found[2] in clocked or found[3]]
 
 
+@cache
 def find_storage(verilog: str) -> list[Storage]:
     modules = {found[1]: found[0] for found in _MODULE.finditer(verilog)}
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from upramp_hdl.registers import Field, Register, register_map
-from upramp_hdl.stages import stage_types
 from upramp_model import Build
 from upramp_model.parameters import ESTIMATORS
 
@@ -51,12 +50,12 @@ def _fields(registers: list[Register]) -> Iterator[str]:
 
 
 def _additions() -> Iterator[tuple[str, list[Register]]]:
-    """For each switch of a build, the registers of the stages that it adds."""
+    """For each switch of a build, the registers that it adds."""
     plain = Build(estimator="kalman")
     for name in (name for name, value in vars(plain).items() if value is False):
         switch: dict[str, Any] = {name: True}
-        added = [stage for stage in stage_types(replace(plain, **switch)) if stage not in stage_types(plain)]
-        if registers := [register for stage in added for register in stage.registers]:
+        every = register_map(replace(plain, **switch)).values()
+        if registers := [register for register in every if register.name not in register_map(plain)]:
             yield f"Builds with `--{name.replace('_', '-')}`", registers
 
 

@@ -1,5 +1,6 @@
 """Joins stages by the names of their fields, and counts every delay between them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from operator import or_
@@ -32,7 +33,8 @@ class Chain:
         config: data.View,
         shared: Mapping[str, Any],
     ) -> None:
-        self._m, self.record, self._stages = m, record, stages
+        self._m, self.record = m, record
+        self._told: dict[str, list[Value]] = defaultdict(list)
         self.starts: dict[str, int] = {}
         self.entering: list[data.View] = []
         """The slots on their way to a stage that holds pixels back, youngest first."""
@@ -40,13 +42,14 @@ class Chain:
             m.submodules[stage.name] = stage
             m.d.comb += pass_settings(config, stage.config)
             m.d.comb += [port.eq(shared[name]) for name, port in vars(stage.shared).items()]
+            for name, port in vars(stage.told).items():
+                self._told[name].append(port)
             wanted_later = {name: None for later in stages[place + 1 :] for name in later.due}
             passing = [name for name in wanted_later if name in record and name not in stage.latency]
             self._join(stage, passing if stage.carry else [])
 
     def told(self, name: str) -> Value:
-        values = [vars(stage.told)[name] for stage in self._stages if name in vars(stage.told)]
-        return reduce(or_, values) if values else Const(0)
+        return reduce(or_, self._told[name], Const(0))
 
     def _join(self, stage: Stage, carried: list[str]) -> None:
         record = self.record
@@ -81,5 +84,6 @@ class Chain:
         if len(Value.cast(value)) < _RING_BITS or clock - ready < _RING_CLOCKS:
             return self.record.at(name, clock)
         self._m.submodules[f"{name}_line"] = line = DelayLine(value.shape(), clock - ready)
-        self._m.d.comb += line.i.eq(value)
+        self._m.d.comb += [line.i.eq(value), line.used.eq(self.record.at("slot", clock).real)]
+        self._told["damage"].append(line.damaged)
         return line.o

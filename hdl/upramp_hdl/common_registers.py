@@ -19,7 +19,7 @@ INPUT_DEPTH = 2048
 FAULTS = bits(
     1,
     ABORTED="The host wrote `ABORT`.",
-    BAD_SETTINGS="Impossible settings, incomplete tables, or bad parity in a setting, a table or a word.",
+    BAD_SETTINGS="Impossible settings or incomplete tables. It comes too with `PARITY_ERROR` and `OUTVOTED`.",
     SHORT_READ="`tlast` came before the last sample of a read.",
     LONG_READ="The last sample of a read had no `tlast`.",
     BAD_TUSER="`tuser` was missing from the first sample of a read, or set on another.",
@@ -28,6 +28,8 @@ FAULTS = bits(
     WRITE_ERROR="Memory answered a write with SLVERR or DECERR.",
     MEMORY_TIMEOUT="Nothing moved for `TIMEOUT` clocks, and memory owed an answer.",
     STREAM_TIMEOUT="Nothing moved for `TIMEOUT` clocks, and memory owed nothing.",
+    PARITY_ERROR="A bit has flipped in a setting, a table, a calibration word or one of the core's RAMs.",
+    OUTVOTED="In a triple build, a second copy has strayed. Only `REJOIN` or a reset ends this.",
 )
 """Events that fail the exposure."""
 
@@ -71,6 +73,7 @@ COMMON = (
         Field("CALIBRATED", 28, 1, "It has the front end."),
         Field("COMPACT", 29, 1, "It has 64-bit states with an error-correcting code, and no `Q_MAX` test."),
         Field("NEIGHBOURS", 30, 1, "It has the neighbour stage."),
+        Field("TRIPLE", 31, 1, "It is three copies, whose outputs are voted."),
     )),
     Register("CONTROL", 0x0C, Access.COMMAND, "Reads as 0.", bits(
         START="Latch the settings and begin an exposure.",
@@ -83,7 +86,7 @@ COMMON = (
     )),
     Register("EVENTS", 0x14, Access.STICKY, "What has happened since the host last cleared it.", _EVENTS),
     Register("IRQ_ENABLE", 0x18, Access.LIVE, "`irq` is high while any of these bits is set in `EVENTS`.",
-             _EVENTS, sum(event.mask for event in _ENABLED)),
+             _EVENTS, sum(event.mask for event in _ENABLED if event not in FAULTS[-2:])),
     Register("READS_DONE", 0x1C, Access.STATUS, "Whole reads taken in the latest exposure.",
              number(READ_COUNT.width)),
     *(_flag_count(flag, 0x20 + 4 * n) for n, flag in enumerate(ESTIMATED)),
@@ -106,6 +109,7 @@ COMMON = (
         INVERT=f"Ramps fall as charge builds up: fit {SAMPLE.max} minus the sample.",
         WINDOW="Keep the diagnostic window.",
         FREE_RUNNING="The source ignores `tready`: report `OVERRUN`.",
+        CHECK_BITS="Put check bits in each result's last byte, which is otherwise 0.",
     )),
     Register("TIMEOUT", 0x54, Access.SETTING,
              "Clocks with no sample and no memory transfer that fail the exposure. 0 waits for ever.",

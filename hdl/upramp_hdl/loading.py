@@ -19,7 +19,9 @@ def encode_settings(settings: Settings, build: Build, *, free_running: bool = Fa
         "DETECTORS": settings.detectors,
         "READS": settings.reads,
         "SKIP": settings.skip,
-        "OPTIONS": registers["OPTIONS"].pack(INVERT=settings.invert, WINDOW=kept, FREE_RUNNING=free_running),
+        "OPTIONS": registers["OPTIONS"].pack(
+            INVERT=settings.invert, WINDOW=kept, FREE_RUNNING=free_running, CHECK_BITS=settings.check_bits
+        ),
         "FLOOR": registers["FLOOR"].pack(LEVEL=settings.floor or 0, ENABLE=settings.floor is not None),
     }
     if window:

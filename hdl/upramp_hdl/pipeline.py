@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from upramp_model.formats import Fixed
 
-STROBES = ("slot", "valid", "push", "leaving")
+STROBES = ("slot", "valid", "push", "leaving", "begin", "used")
 """The names in a pipeline whose registers are reset, since they say whether the others hold anything."""
 
 

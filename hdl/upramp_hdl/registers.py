@@ -21,6 +21,7 @@ from .common_registers import (
 )
 from .fields import Access, Field, Register, by_name, settings_layout
 from .stages import stage_types
+from .triple.registers import REGISTERS as TRIPLE_REGISTERS
 
 __all__ = [
     "CONTROL",
@@ -41,6 +42,7 @@ __all__ = [
 @cache
 def register_map(build: Build) -> Mapping[str, Register]:
     own = [register for stage in stage_types(build) for register in stage.registers]
+    own += TRIPLE_REGISTERS * build.triple
     fixed = Q_MAX.mask * build.compact
     common = [replace(r, fixed=fixed) if Q_MAX in r.fields else r for r in COMMON]
     return by_name(common + sorted(own, key=lambda register: register.offset))

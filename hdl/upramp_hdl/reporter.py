@@ -4,10 +4,12 @@ from amaranth import Mux, Signal
 
 from upramp_model import Flag
 from upramp_model.formats import LEAST_FITTED_READS, SLOPE
+from upramp_model.results import RESULT_CODE, RESULT_STAMP
 
 from .pipeline import Pipeline, shape
 from .record import KIND, PIXEL_FLAGS, RESULT_LAYOUT
 from .stage import Stage
+from .storage.codes import seal
 
 
 class Reporter(Stage):
@@ -38,4 +40,6 @@ class Reporter(Stage):
             *(result.flags[flag.bit_length() - 1].eq(bit) for flag, bit in raised.items()),
         ]
         p.step(result=result)
-        self.give(result=p.result)
+        plain = p.result.as_value()
+        sealed = seal(RESULT_CODE, plain[: RESULT_CODE.data_bits], RESULT_STAMP)[: RESULT_CODE.word_bits]
+        self.give(result=RESULT_LAYOUT(Mux(self.config.options.check_bits, sealed, plain)))

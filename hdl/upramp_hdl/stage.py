@@ -112,7 +112,7 @@ class Stage(Elaboratable):
         return vars(self.shared).setdefault(name, Signal(shape, name=name))
 
     def tell(self, **values: ValueLike) -> None:
-        """Signals for the datapath, such as a `fault`. It takes the OR of what all its stages tell."""
+        """Signals for the datapath, such as a `fault` or `damage`. It takes the OR of all its stages'."""
         for name, value in values.items():
             vars(self.told)[name] = port = Signal(Value.cast(value).shape(), name=name)
             self.m.d.comb += port.eq(value)

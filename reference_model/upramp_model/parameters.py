@@ -40,6 +40,8 @@ class Build:
     neighbours: bool = False
     max_columns: int = 2048
     """The longest row that the neighbour stage holds for four detectors. Fewer may have longer rows."""
+    triple: bool = False
+    """Three copies, whose outputs are voted. The results are those of one."""
 
     def __post_init__(self) -> None:
         check_choice("estimator", self.estimator, ESTIMATORS)
@@ -48,6 +50,7 @@ class Build:
         check_choice("calibrated", self.calibrated, (False, True))
         check_choice("compact", self.compact, (False, True))
         check_choice("neighbours", self.neighbours, (False, True))
+        check_choice("triple", self.triple, (False, True))
         check_whole("max_columns", self.max_columns, 16, MOST_COLUMNS)
         if self.neighbours and self.estimator != "kalman":
             raise SettingError(
@@ -125,7 +128,7 @@ class Settings:
     `arm`, `t`, `ratio_floor`, `variance_floor` and `restart` are for `sums`. They default to the `survey`
     preset at 7.4 DN of read noise, except that `restart` is off, as it is after the core's reset.
     `tables` are for `kalman`. A `calibration` needs a calibrated build, and its words choose the window.
-    A `grid` turns on the neighbour stage of a build that has one.
+    A `grid` turns on the neighbour stage of a build that has one. `check_bits` guard the results.
     """
 
     pixels: int
@@ -145,6 +148,7 @@ class Settings:
     restart: bool = False
     calibration: Calibration | None = None
     grid: Grid | None = None
+    check_bits: bool = False
 
     def __post_init__(self) -> None:
         check_whole("the number of pixels in a detector", self.pixels, 1, PIXEL_COUNT.max)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .calibration.words import Role
 from .formats import LEAST_FITTED_READS, Flag
+from .results import seal_results
 from .stage import Read, Record, Stage
 
 
@@ -26,3 +27,5 @@ class Reporter(Stage):
         results = self.outputs.results[self.detector, record.run]
         results["slope"], results["nreads"] = np.where(unusable, 0, slope), nreads
         results["flags"] = np.where(lost | bad, 0, flags) | sum(flag.value * on for flag, on in added.items())
+        if self.settings.check_bits:
+            seal_results(results)

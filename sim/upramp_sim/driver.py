@@ -59,6 +59,13 @@ class Driver:
         self["EVENTS"] = EVENTS.mask
         self["CONTROL"] = CONTROL.pack(START=1)
 
+    def rejoin(self) -> int:
+        """Returns which copy of a triple build had strayed, and if one had, resets the idle core."""
+        strayed = self["STRAYED"] if "STRAYED" in self._map else 0
+        if strayed:
+            self["REJOIN"] = 1
+        return strayed
+
     def abort(self) -> None:
         self["CONTROL"] = CONTROL.pack(ABORT=1)
 

@@ -15,6 +15,7 @@ from tb.formal.properties.store import Progress, claim_promises
 from tb.formal.properties.store_lemmas import claim_lemmas
 from tb.formal.properties.supervisor import claim_supervisor
 from upramp_hdl.arithmetic.operators import select
+from upramp_hdl.assembly import assemble
 from upramp_hdl.control.sequencer import Sequencer
 from upramp_hdl.control.supervisor import Supervisor
 from upramp_hdl.core import Core
@@ -67,6 +68,7 @@ def core_proof(build):
     _hint_settings(proof, core, build)
     _hint_host(proof, core, build)
     _hint_detector(proof, core)
+    proof.hint_rams()
     return proof
 
 
@@ -125,7 +127,7 @@ def _hint_settings(proof, core, build):
     for row, register in settings._settings.items():
         word = Mux(settings.fetched_row == row, values.get(register.name, register.reset), word)
     word = proof.wire(word | Const(0, 32))
-    proof.hint(settings.ram.reader.data, Cat(word, ~word.xor()))
+    proof.hint(settings.ram.reader.data, settings.ram.stored(word))
     for name in ENTRY if build.estimator == "kalman" else ():
         port = getattr(core.tables, name).reader
         proof.hint(port.data, 1 << len(port.data) - 1)
@@ -148,9 +150,8 @@ def _hint_host(proof, core, build):
 def _hint_detector(proof, core):
     sequencer = core.datapath.sequencer
     proof.hint(core.s_axis.tvalid, proof.chance() | proof.chance())
-    proof.hint(
-        core.intake.buffer.ram.reader.data, Cat(Const(0, SAMPLE.width), sequencer.first, sequencer.last)
-    )
+    sample = Cat(Const(0, SAMPLE.width), sequencer.first, sequencer.last)
+    proof.hint(core.intake.buffer.ram.reader.data, core.intake.buffer.ram.stored(sample))
 
 
 @pytest.mark.parametrize("build", BUILDS, ids=label)
@@ -168,7 +169,7 @@ def test_core(build, seed):
     Fault("DONE never follows an error response", Datapath._join_bus, "store.write_error", "0"),
     Fault(
         "DONE comes after the last write response",
-        Core.elaborate,
+        assemble,
         "datapath.complete",
         "datapath.reads_done == config.reads",
     ),

@@ -9,6 +9,7 @@ from tb.support.builds import ALL, DEFAULT
 from upramp_hdl import stages as rtl
 from upramp_hdl.chain import Chain
 from upramp_hdl.pipeline import Pipeline
+from upramp_hdl.record import SLOT
 from upramp_hdl.registers import config_layout
 from upramp_hdl.stage import Stage
 from upramp_model import stages as model
@@ -59,7 +60,9 @@ class Late(Stage):
 
 def chain(*kinds, **fields):
     m, stages = Module(), [kind(DEFAULT, rtl.state_code(DEFAULT)) for kind in kinds]
-    return m, Chain(m, Pipeline(m, fields), stages, Signal(config_layout(DEFAULT)), {})
+    return m, Chain(
+        m, Pipeline(m, fields | {"slot": Signal(SLOT)}), stages, Signal(config_layout(DEFAULT)), {}
+    )
 
 
 def test_each_stage_gets_the_fields_of_one_record(rng):

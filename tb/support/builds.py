@@ -12,6 +12,8 @@ SLICE = BUILDS | {"kalman-64": replace(KALMAN, bus_width=64)}
 ALL = SLICE | {
     "kalman": KALMAN,
     "compact": COMPACT,
+    "flight-triple": replace(FLIGHT, triple=True),
+    "default-triple": replace(DEFAULT, triple=True),
     "kalman-neighbours": replace(KALMAN, neighbours=True, max_columns=64),
     "flight-alone": replace(FLIGHT, neighbours=False),
     "sums-64": Build(bus_width=64),

@@ -104,7 +104,8 @@ class Trial:
         if must or (may and status == {"FAILED"}):
             assert (status, (must or may) in events, "DONE" in events) == ({"FAILED"}, True, False), events
             # One slip in the stream can break two of its rules.
-            assert must in STREAM_FAULTS.values() or events & FAULT_NAMES == {must or may}, events
+            expected = {must or may, *["BAD_SETTINGS"] * (must == "PARITY_ERROR")}
+            assert must in STREAM_FAULTS.values() or events & FAULT_NAMES == expected, events
             return "refused"
         assert (status, events - {*warnings}) == ({"DONE"}, {"DONE"}), (status, events)
         model = fit_with_lost(self.cube, self.settings, self.build, lost)
@@ -115,6 +116,7 @@ class Trial:
             assert self.driver[f"{flag.name}_COUNT"] == np.count_nonzero(model.results["flags"] & flag.value)
         for span, contents in self.buffers.inputs().items():
             assert np.array_equal(self.harness.memory(span)[: contents.size], contents)
+        assert not self.driver.rejoin()
         assert self.driver["READS_DONE"] == self.settings.reads
         assert self.driver["CORRECTED_COUNT"] == corrected
         return "flagged" if len(lost) else "corrected" if corrected else "exact"
@@ -221,7 +223,7 @@ class Trial:
         words = self.harness.memory(self.buffers.calibration).view(np.uint32)
         words[self.rng.integers(self.cube[0].size)] ^= 1 << int(self.rng.integers(32))
         self.begin()
-        return self.finish(must="BAD_SETTINGS")
+        return self.finish(must="PARITY_ERROR")
 
     def _settle(self, reads):
         """Until the core has taken that many reads, and memory has been still for a while."""

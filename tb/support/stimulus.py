@@ -151,6 +151,7 @@ def random_exposure(rng, build, *, pixels, reads, most_banks=8, calibrate=None, 
         "ceiling": levels(),
         "floor": None if rng.random() < 0.6 else int(rng.choice([0, any_code(rng, SAMPLE)])),
         "window": _random_window(rng, pixels),
+        "check_bits": bool(rng.integers(2)),
     }
     if build.neighbours and rng.random() < 0.9:
         drawn["grid"] = random_grid(rng, pixels, build.row_samples // detectors)

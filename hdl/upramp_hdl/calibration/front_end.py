@@ -35,8 +35,7 @@ def calibrating(config: data.View) -> Value:
 class FrontEnd(Stage):
     """With every correction off it has no words fetched, and passes samples on as they are.
 
-    It also gives each pixel's `kind`, and what the window keeps. A word or a remainder that fails its
-    parity is a fault.
+    It also gives each pixel's `kind`, and what the window keeps. Any failure of parity is damage.
     """
 
     name = "front_end"
@@ -64,8 +63,7 @@ class FrontEnd(Stage):
         bad_word = delay(p.m, p.valid & p.on & p.damaged, 1, name="bad_word")
         p.wait("role")
         self.give(kind=KIND(Cat(p.role[name] for name, _ in KIND)), by_marks=p.on)
-        self._measure(p)
-        self.tell(fault=bad_word | self._respond(p))
+        self.tell(damage=bad_word | self._measure(p) | self._respond(p))
         self._correct(p)
 
     def _place(self, p: Pipeline, own_mark: Value) -> None:
@@ -87,8 +85,8 @@ class FrontEnd(Stage):
         p.let(lane=lane, fresh=fresh)
         self.give(marked=marked)
 
-    def _measure(self, p: Pipeline) -> None:
-        """Gives the `p.level` of the references."""
+    def _measure(self, p: Pipeline) -> Value:
+        """Gives the `p.level` of the references. Returns whether what it keeps of them was damaged."""
         config, references, struck = self.config, References(self.build), Signal()
         names = ("begin", "valid", "lane", "fresh", "q", "full_bias", "role")
         steady = {
@@ -107,6 +105,7 @@ class FrontEnd(Stage):
         self.take(struck=1)
         p.m.d.comb += struck.eq(p.struck)
         p.wait("level")
+        return references.damage
 
     def _respond(self, p: Pipeline) -> Value:
         """Takes the remainder for the rise off `p.level`. Returns whether that remainder was damaged."""

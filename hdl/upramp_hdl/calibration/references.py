@@ -31,7 +31,7 @@ from upramp_model.parameters import MOST_DETECTORS
 from ..arithmetic.multiplier import Multiplier
 from ..arithmetic.operators import fits, lookup, narrow, select
 from ..fields import by_name
-from ..pipeline import Block, Pipeline, shape
+from ..pipeline import Block, Pipeline, delay, shape
 from ..record import read_layout
 from ..storage.ram import Ram
 from .lanes import LANE, step_lane
@@ -88,6 +88,7 @@ class References(Block):
     If they are `robust`, the centre moves to where most of the lane's references are, and a reference that is
     `struck` is left out. That input comes `struck_due` clocks after the others.
     `begin` comes before a read's first sample, and `fresh` with each lane's first.
+    `damage` is high when one of its RAMs has failed its parity.
     """
 
     def __init__(self, build: Build) -> None:
@@ -108,11 +109,12 @@ class References(Block):
     def describe(self, p: Pipeline) -> None:
         m, read = p.m, self.read
         # One half holds the centres of this read, while the other gathers those of the next.
-        m.submodules.centres = centres = Ram(shape(CENTRE), 2 << LANE.size)
+        m.submodules.centres = centres = Ram(shape(CENTRE), 2 << LANE.size, checked=True)
         m.d.comb += centres.read_address.eq(Cat(p.lane, read.k[0]))
         p.step(residual=p.q - p.full_bias, for_output=self.role.for_output, for_row=self.role.for_row)
-        self._lock(p, Mux(read.first, 0, centres.data))
-        self._average(p)
+        m.d.comb += centres.used.eq(p.valid & ~read.first)
+        damaged = self._lock(p, Mux(read.first, 0, centres.data)) | self._average(p)
+        self.damage = delay(m, damaged | centres.damaged, 1, name="damage")
 
         trusted = Mux(self.robust, _is_robustly_trusted(p.centre), fits(p.centre, TRUSTED))
         p.step(
@@ -131,7 +133,7 @@ class References(Block):
         level = (p.offset + p.drift + (1 << FINE_BITS - 1)).shift_right(FINE_BITS)
         p.step(level=narrow(Mux(p.lost, LOST, level), LEVEL))
 
-    def _lock(self, p: Pipeline, centre: Value) -> None:
+    def _lock(self, p: Pipeline, centre: Value) -> Value:
         """Gives the lane's `p.centre`, the sample's `p.deviation` from it, and whether that is `p.kept`."""
         p.step(
             lowest=p.residual - self.limit, highest=p.residual + self.limit, voting=p.for_output & self.robust
@@ -140,11 +142,14 @@ class References(Block):
         def vote(before: data.View) -> Value:
             near = (before.centre >= p.lowest) & (before.centre <= p.highest)
             moves = p.voting & ~near & ~before.votes.any()
-            step = Mux(near, ~before.votes.all(), Mux(before.votes.any(), -1, 0))
-            votes = narrow(before.votes + Mux(p.voting, step, 0), VOTES)
+            more, fewer = (
+                before.votes + (p.voting & ~before.votes.all()),
+                before.votes - (p.voting & before.votes.any()),
+            )
+            votes = narrow(Mux(near, more, fewer), VOTES)
             return Cat(narrow(Mux(moves, p.residual, before.centre), CENTRE), votes, near, moves)
 
-        step_lane(p, "lock", _LOCK, Cat(centre, Const(FIRST_VOTES, VOTES.width)), vote)
+        damaged = step_lane(p, "lock", _LOCK, Cat(centre, Const(FIRST_VOTES, VOTES.width)), vote)
         p.let(centre=p.lock.centre, moved=p.lock.moved)
         self.struck_due = p.stage
         kept = (p.lock.near | p.moved) & ~(self.struck & self.robust)
@@ -153,8 +158,9 @@ class References(Block):
             kept=p.for_output & kept,
             used=p.for_row & kept,
         )
+        return damaged
 
-    def _average(self, p: Pipeline) -> None:
+    def _average(self, p: Pipeline) -> Value:
         """Gives the `p.mean` of the lane's kept deviations, and whether it is `p.starved` of any."""
 
         def add(before: data.View) -> Value:
@@ -163,11 +169,12 @@ class References(Block):
             count = Mux(p.moved, p.kept, before.count + counted)
             return Cat(narrow(total, TOTAL), count[: len(before.count)], before.offered | p.for_output)
 
-        step_lane(p, "tally", _TALLY, 0, add)
+        damaged = step_lane(p, "tally", _TALLY, 0, add)
         p.step(total=p.tally.total, count=p.tally.count, starved=p.tally.offered & (p.tally.count == 0))
         p.step(share=lookup(p.count, SHARES))
         p.run("divide", Multiplier(shape(TOTAL), shape(SHARE)), a=p.total, b=p.share)
         p.let(mean=narrow(p.product.shift_right(SHARE.fraction - FINE_BITS), MEAN))
+        return damaged
 
 
 def _is_robustly_trusted(centre: Value) -> Value:

@@ -25,6 +25,7 @@ class Intake(wiring.Component):
                 "restart": In(1),
                 "stray": Out(1),
                 "refused": Out(1),
+                "damaged": Out(1),
                 "peak": Out(INPUT_DEPTH.bit_length()),
             }
         )
@@ -32,12 +33,13 @@ class Intake(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bus = self.bus
-        buffer = Fifo(MARKED_SAMPLE, INPUT_DEPTH)
+        buffer = Fifo(MARKED_SAMPLE, INPUT_DEPTH, checked=True)
         m.submodules.buffer = ResetInserter(~self.accepting)(buffer)
         m.d.comb += [
             buffer.i.payload.eq(Cat(bus.tdata, bus.tuser, bus.tlast)),
             buffer.i.valid.eq(bus.tvalid),
             bus.tready.eq(buffer.i.ready),
+            self.damaged.eq(buffer.damaged),
         ]
         wiring.connect(m, buffer.o, wiring.flipped(self.samples))
 

@@ -19,6 +19,7 @@ from ..pipeline import Pipeline, history
 from ..record import RESULT_LAYOUT
 from ..registers import config_layout
 from ..stages import fetched_words, stage_types, state_code
+from ..storage.sentry import sentry
 
 # Addresses here count units of a word over GROUP, so that a pixel takes a whole number of them in any buffer.
 _UNIT_BITS = WORD_BITS // GROUP
@@ -53,7 +54,7 @@ class Planner(wiring.Component):
     """It is needed once an exposure, so it works one bit a clock.
 
     It begins at its reset, when the settings must hold still. Its outputs hold from `latency` clocks
-    after that, when it is `done`.
+    after that, when it is `done`. It is `damaged` if a bit of the plan flips after that.
     """
 
     def __init__(self, build: Build) -> None:
@@ -67,17 +68,20 @@ class Planner(wiring.Component):
                 "plan": Out(plan_layout(build)),
                 "possible": Out(1),
                 "done": Out(1),
+                "damaged": Out(1),
             }
         )
         self._m = m = Module()
         self.place = place = Signal(range(_ADDRESS_BITS + 1))
         m.d.sync += place.eq(place + ~place.all())
         p = Pipeline(m)
+        self._kept: list[Value] = []
         self._fetch(p, place)
         self._size(p)
         self._check(p)
         self.ended = history(m, place.all(), p.stage, name="ended")
         m.d.comb += [self.possible.eq(p.possible), self.done.eq(self.ended[-1])]
+        m.d.comb += self.damaged.eq(sentry(m, Cat(self._kept), self.done))
         self.latency = 2 ** len(place) - 1 + p.stage
 
     def _fetch(self, p: Pipeline, place: Value) -> None:
@@ -123,8 +127,8 @@ class Planner(wiring.Component):
             window=add(p, p.windows, p.windows & p.paired),
             row_gap=subtract(p, p.stride, p.row_span),
         )
-        last_sample = collect(p, p.last_sample, p.in_samples, len(plan.last_sample), name="last_sample")
-        row_gap = collect(p, p.row_gap, p.in_gap, len(plan.row_gap), name="row_gap")
+        last_sample = self._collect(p, "last_sample", p.in_samples, len(plan.last_sample))
+        row_gap = self._collect(p, "row_gap", p.in_gap, len(plan.row_gap))
         last_slot = p.last_sample | p.padding
         p.step(
             window_last=less_one(p, p.window),
@@ -136,15 +140,17 @@ class Planner(wiring.Component):
             region = plan[name]
             last_word = Cat(region.tail, region.last_burst)
             if name == "window":
-                bursts = collect(p, p.window_last, p.in_window, len(region.last_burst), name="window_last")
+                bursts = self._collect(p, "window_last", p.in_window, len(region.last_burst))
                 value = Cat(Const(-1, BURST_LENGTH), bursts)
             elif (units := self._units[name]).bit_count() == 1:
                 value = Cat([1] * exact_log2(units), last_sample[_IN_WORD:])
             else:
-                value = collect(
-                    p, getattr(p, f"{name}_last"), p.in_frame, len(last_word), name=f"{name}_last"
-                )
+                value = self._collect(p, f"{name}_last", p.in_frame, len(last_word))
             p.m.d.comb += [last_word.eq(value), region.base.eq(config[f"{name}_base"])]
+
+    def _collect(self, p: Pipeline, name: str, wanted: Value, width: int) -> Value:
+        self._kept.append(collect(p, getattr(p, name), wanted, width, name=name))
+        return self._kept[-1]
 
     def _check(self, p: Pipeline) -> None:
         """No buffer in use may wrap or overlap another, but results may start just where the state does."""

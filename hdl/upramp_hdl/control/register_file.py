@@ -64,6 +64,8 @@ class RegisterFile(wiring.Component):
                 "latching": Out(1),
                 "config": Out(config_layout(build)),
                 "unfit": Out(1),
+                "damaged": Out(1),
+                "quiet": Out(1),  # no access is under way
                 "bad_access": Out(1),
                 "irq": Out(1),
             }
@@ -87,6 +89,8 @@ class RegisterFile(wiring.Component):
             self.latching.eq(settings.sweeping),
             self.config.eq(settings.config),
             self.unfit.eq(settings.unfit),
+            self.damaged.eq(settings.damaged),
+            self.quiet.eq(~reading & ~bus.rvalid & ~bus.awready & ~bus.bvalid),
         ]
         m.d.sync += self.bad_access.eq(
             (bus.bvalid & bus.bready & (bus.bresp != axi.OKAY))

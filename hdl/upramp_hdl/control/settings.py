@@ -13,6 +13,7 @@ from ..axi import REGISTER_BITS
 from ..pipeline import delay, history
 from ..registers import Access, config_layout, register_map
 from ..storage.ram import Ram
+from ..storage.sentry import sentry
 
 INDEX = slice(2, 8)
 """The bits of a setting's address that tell it from the others."""
@@ -34,7 +35,8 @@ class SettingsRam(wiring.Component):
 
     `write` comes a clock after its `index`, and `read_data` `latency` clocks after. Neither may be used
     while it is `sweeping`. The settings are `unfit` if one has a reserved bit set or a fixed bit changed,
-    so that a number out of range cannot pass as a smaller one, or if one has lost its parity in the RAM.
+    so that a number out of range cannot pass as a smaller one.
+    They are `damaged` if one has lost its parity in the RAM, or if a bit of the copy has flipped.
     """
 
     latency = 3
@@ -55,6 +57,7 @@ class SettingsRam(wiring.Component):
                 "sweeping": Out(1),
                 "config": Out(config_layout(build)),
                 "unfit": Out(1),
+                "damaged": Out(1),
             }
         )
 
@@ -84,18 +87,29 @@ class SettingsRam(wiring.Component):
         ]
 
         self.fetched_row = fetched_row = delay(m, row, 1, name="row")
-        self.copied = _, fetched, arrived, checked = history(m, copying, 3, name="copying")
+        self.copied = _, fetched, arrived = history(m, copying, 2, name="copying")
         mask = Signal(REGISTER_BITS, reset_less=True)
         masks = {n: register.mask for n, register in self._settings.items()}
         m.d.sync += mask.eq(_lookup(m, fetched_row, masks, "its_mask"))
         m.d.comb += self.read_data.eq(ram.data & mask)
-        wrong = Signal()
+        wrong, damaged = Signal(name="wrong"), Signal(name="was_damaged")
+        m.d.comb += [ram.used.eq(arrived), self.damaged.eq(damaged & ~self.latch)]
         m.d.sync += [
             wrong.eq((arrived & (ram.data & ~mask).any()) | self._copy(m, ram.data, fetched)),
-            self.unfit.eq((self.unfit | wrong | (checked & ram.damaged)) & ~self.latch),
+            self.unfit.eq((self.unfit | wrong) & ~self.latch),
+            damaged.eq((damaged | ram.damaged | sentry(m, self._changeable(), ~self.sweeping)) & ~self.latch),
         ]
         m.d.comb += self.sweeping.eq(filling | self.latch | copying | fetched | arrived)
         return m
+
+    def _changeable(self) -> Value:
+        """The copy, less its fixed fields, which nothing uses."""
+        parts = []
+        for register in self._settings.values():
+            own = self.config[register.name.lower()]
+            loose = [field for field in register.fields if not field.mask & register.fixed]
+            parts += [own] if register.plain else [own[field.name.lower()] for field in loose]
+        return Cat(parts)
 
     def _copy(self, m: Module, word: Value, fetched: Value) -> Value:
         """Returns whether the word that is being copied has a fixed bit changed."""

@@ -7,8 +7,9 @@ from amaranth.lib.wiring import In, Out
 from ..axi import REGISTER_BITS
 from ..registers import CONTROL, EVENTS, FAULTS, STATUS
 
-_REPORTED = ("bad_settings", "short_read", "long_read", "bad_tuser", "overrun", "read_error", "write_error")
-REPORTED = data.StructLayout(dict.fromkeys(_REPORTED, 1))
+_FROM_START = ("overrun", "parity_error", "outvoted")
+_WHILE_RUNNING = ("bad_settings", "short_read", "long_read", "bad_tuser", "read_error", "write_error")
+REPORTED = data.StructLayout(dict.fromkeys(_FROM_START + _WHILE_RUNNING, 1))
 """The faults that other blocks find."""
 
 
@@ -49,9 +50,10 @@ class Supervisor(wiring.Component):
 
         m.d.sync += [events.eq(0), self.latch.eq(0)]
         with m.If(self.accepting):
-            m.d.sync += [events.aborted.eq(self.control.abort), events.overrun.eq(self.faults.overrun)]
+            m.d.sync += events.aborted.eq(self.control.abort)
+            m.d.sync += [events[name].eq(self.faults[name]) for name in _FROM_START]
         with m.If(self.running):
-            m.d.sync += [events[name].eq(self.faults[name]) for name, _ in REPORTED]
+            m.d.sync += [events[name].eq(self.faults[name]) for name in _WHILE_RUNNING]
             m.d.sync += events.stream_timeout.eq(expired & self.bus_idle)
         with m.If(status.busy):
             m.d.sync += [

@@ -47,7 +47,7 @@ class Weigh(Stage):
     """Tests a sample against the filter's prediction, and works out what the filter would make of it.
 
     Its `verdict` says whether this read is a transient, and whether the pixel has overflowed by now.
-    A table entry that fails its parity is a fault.
+    A table entry that fails its parity is damage.
     """
 
     name = "weigh"
@@ -74,7 +74,7 @@ class Weigh(Stage):
         p.wait("saturated", "damaged")
         self.take(slot=SLOT, lost=1)
         # A lost state may name an entry that was never loaded.
-        self.tell(fault=delay(p.m, p.slot.real & p.damaged & ~p.lost, 1, name="bad_entry"))
+        self.tell(damage=delay(p.m, p.slot.real & p.damaged & ~p.lost, 1, name="bad_entry"))
         p.step(overflow=p.flags.overflow | p.saturated, transient=p.flags.transient)
         p.join()
 

@@ -12,7 +12,10 @@ BURST_ADDRESS = unsigned(ADDRESS_BITS - BURST_OFFSET_BITS)
 BURST_LENGTH = unsigned((BURST_WORDS - 1).bit_length())
 """Words in a burst, less one."""
 
-BURST = data.StructLayout({"base": BURST_ADDRESS, "offset": BURST_ADDRESS, "length": BURST_LENGTH})
+BURST = data.StructLayout({"address": BURST_ADDRESS, "length": BURST_LENGTH})
+
+REST = 7
+"""Clocks from one burst to the offer of the next. That is long enough for a sentry to stop the exposure."""
 
 
 def region_layout(bits: int) -> data.StructLayout:
@@ -23,7 +26,8 @@ def region_layout(bits: int) -> data.StructLayout:
 class BurstWalker(wiring.Component):
     """Offers the bursts of `region` in order, over and over. It never names an address outside it.
 
-    `valid` drops for two clocks after each burst, so `region` may change one clock after `wrapped`.
+    It copies each burst from `region` in the second clock of its rest, so `region` may change one clock after
+    `wrapped`. A bit that flips there is thus found before a burst that it spoiled is offered.
     """
 
     def __init__(self, region: data.StructLayout) -> None:
@@ -34,21 +38,22 @@ class BurstWalker(wiring.Component):
         region, bursts = self.region, self.bursts
         self.offset = offset = Signal.like(region.last_burst)
         self.final = final = Signal()
-        self.settled = settled = Signal()
+        self.rest = rest = Signal(range(REST))
         taken = bursts.valid & bursts.ready
-        m.d.sync += [
-            final.eq(offset == region.last_burst),
-            settled.eq(~taken),
-            bursts.valid.eq(settled & ~taken),
-        ]
+        m.d.sync += bursts.valid.eq((rest == REST - 1) & ~taken)
         with m.If(taken):
-            m.d.sync += offset.eq(Mux(final, 0, offset + 1))
-        m.d.comb += [
-            bursts.payload.base.eq(region.base),
-            bursts.payload.offset.eq(offset),
-            bursts.payload.length.eq(Mux(final, region.tail, BURST_WORDS - 1)),
-            self.wrapped.eq(taken & final),
-        ]
+            m.d.sync += [offset.eq(Mux(final, 0, offset + 1)), rest.eq(0)]
+        with m.Elif(rest != REST - 1):
+            m.d.sync += rest.eq(rest + 1)
+        self.settled = rest > 1
+        ends = offset == region.last_burst
+        with m.If(rest == 1):
+            m.d.sync += [
+                final.eq(ends),
+                bursts.payload.address.eq(region.base + offset),
+                bursts.payload.length.eq(Mux(ends, region.tail, BURST_WORDS - 1)),
+            ]
+        m.d.comb += self.wrapped.eq(taken & final)
         return m
 
 
@@ -71,7 +76,7 @@ def drive_address(m: Module, bus: wiring.PureInterface, prefix: str, burst: data
     with m.If(issue):
         m.d.sync += [
             ports["valid"].eq(1),
-            ports["addr"].eq((burst.base + burst.offset).shift_left(BURST_OFFSET_BITS)),
+            ports["addr"].eq(burst.address.shift_left(BURST_OFFSET_BITS)),
             ports["len"].eq(beats_less_one(burst.length, width)),
         ]
     with m.Elif(ports["ready"]):

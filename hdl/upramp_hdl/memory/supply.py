@@ -1,10 +1,11 @@
 """Brings each pixel its word, from a buffer that the host has filled."""
 
-from amaranth import Module, Signal
+from amaranth import Const, Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import axi
+from ..pipeline import delay
 from .arbiter import ReadArbiter
 from .gearbox import Splitter
 from .replayer import Replayer
@@ -40,9 +41,13 @@ class WordSupply(wiring.Component):
         wiring.connect(m, arbiter.bus, wiring.flipped(self.bus))
         wiring.connect(m, replayer.words, splitter.i)
 
-        self.fetching = fetching = Signal(reset_less=True)
+        self.fetching = fetching = Signal()
         # `plenty` leaves enough in hand for the slot that has yet to take its word, and for one more.
-        m.d.sync += [fetching.eq(self.wanted), self.supplied.eq(replayer.plenty | ~fetching)]
+        m.d.sync += self.supplied.eq(replayer.plenty | ~self.wanted)
+        # Taken once, so that a flipped setting cannot start reads of a buffer that was never checked.
+        self.begun = begun = delay(m, Const(1), 1, name="begun")
+        with m.If(~begun):
+            m.d.sync += fetching.eq(self.wanted)
         m.d.comb += [
             replayer.region.eq(self.region),
             replayer.again.eq(self.again),

@@ -15,8 +15,8 @@ from .place import Wheel
 from .registers import NEIGHBOURS, encode
 
 _SPEECH = PIXEL_FLAGS.size
-_NOTE = data.StructLayout({"speech": _SPEECH, "heard": _SPEECH, "real": 1})
-"""What a pixel said, and what it heard from those that came before it."""
+_NOTE = data.StructLayout({"speech": _SPEECH, "heard": _SPEECH, "real": 1, "sound": 1})
+"""What a pixel said, and what it heard from the one above it. A `sound` one is real and not lost."""
 
 
 class Neighbours(Stage):
@@ -39,9 +39,10 @@ class Neighbours(Stage):
 
     def describe(self, p: Pipeline) -> None:
         self.take(slot=SLOT)
+        self._rams: list[Ram] = []
         self._advance(p)
-        p.m.submodules.notes = notes = Ram(_NOTE, self.build.row_samples, latency=2)
-        p.m.submodules.ahead = ahead = Ram(_SPEECH, self.build.row_samples, latency=2)
+        p.m.submodules.notes = notes = Ram(_NOTE, self.build.row_samples, latency=2, checked=True)
+        p.m.submodules.ahead = ahead = Ram(_SPEECH, self.build.row_samples, latency=2, checked=True)
         p.m.d.comb += [ram.read_address.eq(p.address) for ram in (notes, ahead)]
         p.stage += notes.latency - 1
         self._read_address = p.address
@@ -50,26 +51,40 @@ class Neighbours(Stage):
         self.take(verdict=PIXEL_FLAGS)
         self.carried_at, self._write = p.stage, (p.push, p.address)
         p.let(speech=Mux(p.voiced, p.verdict, 0))
+        self._note(p, notes, ahead, Mux(p.has_above, notes.data.speech, 0))
+
+        p.let(leaving_speech=notes.data.speech)
         earlier = self._recall(p, "lanes", Cat(p.detector, p.output), p.has_left)
         earlier |= self._recall(p, "detectors", p.detector, p.has_earlier_partner)
-        earlier |= Mux(p.has_above, notes.data.speech, 0)
-        self._note(p, notes, ahead, earlier)
-
-        later = Mux(p.has_right, ahead.data, 0) | Mux(p.has_later_partner, p.partner, 0)
+        later = self._use(p, ahead, p.leaving.valid & p.has_right)
+        later |= self._use(p, self._partners, p.leaving.valid & p.has_later_partner)
+        self._use(p, notes, p.leaving.valid)
         later |= Mux(self.config.neighbours.in_column, p.speech, 0)
         self.leaving = [p.at("leaving", clock) for clock in range(p.stage + 1)]
         leaving = Cat(p.leaving.valid, p.leaving.valid & notes.data.real, p.leaving.ends_read)
         p.forget("slot")
-        p.step(heard=PIXEL_FLAGS(notes.data.heard | later), slot=SLOT(leaving))
+        p.step(
+            heard=PIXEL_FLAGS(notes.data.heard | earlier | later),
+            slot=SLOT(leaving),
+            used=p.leaving.valid & notes.data.sound,
+        )
         self.give(heard=p.heard, slot=p.slot)
+        self._record_used, self._record_damaged = p.used, Signal(name="record_damaged")
+        self.tell(
+            damage=delay(
+                p.m, Cat(self._record_damaged, *(ram.damaged for ram in self._rams)).any(), 1, name="damaged"
+            )
+        )
 
     def carry(self, record: Value) -> Value:
         """A row is read a clock before it is written, so the RAM needs no row to spare."""
-        self.m.submodules.records = ram = Ram(len(record), self.build.row_samples, latency=2)
+        self.m.submodules.records = ram = Ram(len(record), self.build.row_samples, latency=2, checked=True)
         self.m.d.comb += [
             ram.read_address.eq(self._read_address),
             Cat(ram.write, ram.write_address).eq(Cat(self._write)),
             ram.write_data.eq(record),
+            ram.used.eq(self._record_used),
+            self._record_damaged.eq(ram.damaged),
         ]
         return ram.data
 
@@ -124,11 +139,12 @@ class Neighbours(Stage):
         # Outputs 0 and 1 meet in their last column, 1 and 2 in their first, and so on.
         meets_later = Mux(odd, p.first_column, p.last_column) & ~p.last_output
         meets_earlier = Mux(odd, p.last_column, p.first_column) & ~p.first_output
-        p.m.submodules.partners = self._partners = Ram(_SPEECH, MOST_OUTPUTS * MOST_DETECTORS)
+        p.m.submodules.partners = self._partners = Ram(_SPEECH, MOST_OUTPUTS * MOST_DETECTORS, checked=True)
         p.m.d.comb += self._partners.read_address.eq(Cat(p.detector, p.output + 1))
         self.take(lost=1)
         self.accept(kind=KIND)
         p.step(
+            sound=p.slot.real & ~p.lost,
             voiced=p.slot.real & ~p.lost & ~p.kind.as_value().any(),
             has_left=grid.in_strip & ~p.first_column,
             has_right=grid.in_strip & ~p.last_column,
@@ -136,13 +152,18 @@ class Neighbours(Stage):
             has_earlier_partner=grid.across_strips & meets_earlier,
             has_later_partner=grid.across_strips & meets_later,
         )
-        p.let(partner=self._partners.data)
 
     def _recall(self, p: Pipeline, name: str, key: Value, wanted: Value) -> Value:
-        """What the last slot with the same `key` said."""
-        p.m.submodules[name] = ram = Ram(_SPEECH, 2 ** len(key), latency=0)
+        """What was said by the last slot to leave that had the same `key`."""
+        p.m.submodules[name] = ram = Ram(_SPEECH, 2 ** len(key), latency=0, checked=True)
         p.m.d.comb += [ram.read_address.eq(key), ram.write_address.eq(key)]
-        p.m.d.comb += [ram.write.eq(p.push), ram.write_data.eq(p.speech)]
+        p.m.d.comb += [ram.write.eq(p.leaving.valid), ram.write_data.eq(p.leaving_speech)]
+        return self._use(p, ram, p.leaving.valid & wanted)
+
+    def _use(self, p: Pipeline, ram: Ram, wanted: Value) -> Value:
+        """The RAM's data if it is `wanted`, or else 0. Only then need it have been written."""
+        self._rams.append(ram)
+        p.m.d.comb += ram.used.eq(wanted)
         return Mux(wanted, ram.data, 0)
 
     def _note(self, p: Pipeline, notes: Ram, ahead: Ram, heard: Value) -> None:
@@ -154,7 +175,7 @@ class Neighbours(Stage):
         m.d.comb += [
             notes.write.eq(p.push),
             notes.write_address.eq(p.address),
-            notes.write_data.eq(Cat(p.speech, heard, p.slot.real)),
+            notes.write_data.eq(Cat(p.speech, heard, p.slot.real, p.sound)),
             ahead.write.eq(p.push & ~p.first_column),
             ahead.write_address.eq(left),
             ahead.write_data.eq(p.speech),

@@ -11,7 +11,7 @@ from .. import axi
 from ..arithmetic.operators import lookup
 
 
-class Access(NamedTuple):
+class Transfer(NamedTuple):
     offset: int
     value: int
 
@@ -25,7 +25,7 @@ class Host(wiring.Component):
     A check reads a register and expects a value. `wrong` pulses at another value, or at an error response.
     """
 
-    def __init__(self, *, writes: Sequence[Access], checks: Sequence[Access]) -> None:
+    def __init__(self, *, writes: Sequence[Transfer], checks: Sequence[Transfer]) -> None:
         self._writes = len(writes)
         self._script = [_ACCESS.const(access._asdict()).as_bits() for access in (*writes, *checks)]
         super().__init__(

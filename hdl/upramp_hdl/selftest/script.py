@@ -12,15 +12,15 @@ from ..layout import WORD_BYTES
 from ..loading import encode_settings, encode_tables, encode_words
 from ..registers import CONTROL, EVENTS, IDENTITY, STATUS, register_map
 from . import scene
-from .host import Access
+from .host import Transfer
 
 _STATE_BYTES = scene.SAMPLES_A_READ * WORD_BYTES
 """No state is wider than a word."""
 
 
-def _accesses(build: Build, values: Iterable[tuple[str, int]]) -> list[Access]:
+def _accesses(build: Build, values: Iterable[tuple[str, int]]) -> list[Transfer]:
     registers = register_map(build)
-    return [Access(registers[name].offset, value) for name, value in values]
+    return [Transfer(registers[name].offset, value) for name, value in values]
 
 
 def contents(build: Build) -> list[int]:
@@ -30,7 +30,7 @@ def contents(build: Build) -> list[int]:
     return [int.from_bytes(image[start : start + size], "little") for start in range(0, len(image), size)]
 
 
-def writes(build: Build) -> list[Access]:
+def writes(build: Build) -> list[Transfer]:
     """Results go over the state, at the start of the RAM."""
     settings = scene.settings(build)
     bases = {
@@ -42,7 +42,7 @@ def writes(build: Build) -> list[Access]:
     return _accesses(build, [*encode_tables(settings.tables), *values.items()])
 
 
-def checks(build: Build, results: NDArray[np.void]) -> list[Access]:
+def checks(build: Build, results: NDArray[np.void]) -> list[Transfer]:
     values = {
         "ID": IDENTITY,
         "STATUS": STATUS.pack(DONE=1),

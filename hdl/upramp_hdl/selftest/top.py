@@ -2,14 +2,16 @@
 
 import zlib
 
-from amaranth import ClockSignal, Instance, Module, ResetInserter, Signal
+from amaranth import ClockSignal, Module, ResetInserter, Signal
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import Out
 
 from upramp_model import Build
 
-from ..core import Core
+from ..assembly import core_signature
+from ..core import CLOCKING
 from ..verilog import TOP, convert, core_verilog
+from ..verilog.instance import Exported
 from . import scene, script
 from .checksum import Checksum
 from .host import Host
@@ -22,19 +24,6 @@ DEADLINE = 1 << 14
 """Clocks after which a test with no verdict fails."""
 _RESET_CLOCKS = 16
 """Some boards reset only through the flip-flops' initial values, so the test makes a reset of its own."""
-
-
-class _ExportedCore(Core):
-    """The core's ports around the very text that `upramp verilog` writes."""
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        ports = [
-            ("i" if member.flow == In else "o", "_".join(map(str, path)), value)
-            for path, member, value in self.signature.flatten(self)
-        ]
-        m.submodules.exported = Instance(TOP, *ports)
-        return m
 
 
 class SelfTest(wiring.Component):
@@ -51,7 +40,9 @@ class SelfTest(wiring.Component):
         clocks, resetting = Signal(range(DEADLINE + 1)), Signal(init=1)
         m.d.sync += [clocks.eq(clocks + (clocks != DEADLINE)), resetting.eq(clocks < _RESET_CLOCKS)]
 
-        m.submodules.core = core = _ExportedCore(build)
+        m.submodules.core = core = Exported(
+            wiring.Signature({**CLOCKING, **core_signature(build).members}), TOP
+        )
         ramps, host = Ramps(), Host(writes=script.writes(build), checks=script.checks(build, results))
         ram = AxiRam(width=width, contents=script.contents(build))
         checksum = Checksum(width=width, words=results.nbytes * 8 // width)

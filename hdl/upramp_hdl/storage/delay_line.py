@@ -12,13 +12,16 @@ _DEPTH = 512
 
 
 class DelayLine(wiring.Component):
-    """`o` is `i` as it was `clocks` ago, from that many after reset on. It is a ring in block RAM."""
+    """`o` is `i` as it was `clocks` ago, from that many after reset on. It is a ring in block RAM.
+
+    `damaged` follows by a clock an `o` that is `used`, and whose parity is wrong.
+    """
 
     def __init__(self, shape: ShapeLike, clocks: int) -> None:
-        self._ring = Ram(shape, _DEPTH, latency=2)
+        self._ring = Ram(shape, _DEPTH, latency=2, checked=True)
         assert self._ring.latency < clocks < _DEPTH
         self._lead = clocks - self._ring.latency
-        super().__init__({"i": In(shape), "o": Out(shape)})
+        super().__init__({"i": In(shape), "o": Out(shape), "used": In(1), "damaged": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -32,5 +35,7 @@ class DelayLine(wiring.Component):
             ring.write_data.eq(self.i),
             ring.read_address.eq(tail),
             self.o.eq(ring.data),
+            ring.used.eq(self.used),
+            self.damaged.eq(ring.damaged),
         ]
         return m

@@ -13,12 +13,12 @@ class Fifo(wiring.Component):
     """First in, first out. Its RAM has `depth` rows, which is a power of two, and `level` counts its items.
 
     If it is `buffered` it suits block RAM. An item then takes a clock longer to come through, and the RAM's
-    output register holds one more.
+    output register holds one more. If it is `checked`, `damaged` follows an offer whose parity is wrong.
     """
 
-    def __init__(self, shape: ShapeLike, depth: int, *, buffered: bool = True) -> None:
+    def __init__(self, shape: ShapeLike, depth: int, *, buffered: bool = True, checked: bool = False) -> None:
         self.depth = depth
-        self.ram = Ram(Shape.cast(shape), depth, latency=int(buffered))
+        self.ram = Ram(Shape.cast(shape), depth, latency=int(buffered), checked=checked)
         self.head, self.tail = Signal(exact_log2(depth), name="head"), Signal(exact_log2(depth), name="tail")
         self.in_ram = Signal(range(depth + 1))
         super().__init__(
@@ -26,6 +26,7 @@ class Fifo(wiring.Component):
                 "i": In(stream.Signature(shape)),
                 "o": Out(stream.Signature(shape)),
                 "level": Out(range(depth + 2)),
+                "damaged": Out(1),
             }
         )
 
@@ -47,6 +48,8 @@ class Fifo(wiring.Component):
             ram.write_data.eq(self.i.payload),
             ram.read_address.eq(self.tail),
             self.o.payload.eq(ram.data),
+            ram.used.eq(self.o.valid),
+            self.damaged.eq(ram.damaged),
         ]
         with m.If(push):
             m.d.sync += self.head.eq(self.head + 1)

@@ -1,6 +1,6 @@
 """The RAM that all of the core's storage is made of."""
 
-from amaranth import Module, Shape, Signal, Value
+from amaranth import Const, Module, Shape, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
@@ -9,23 +9,31 @@ from upramp_model.codes import Code
 
 from .codes import seal, syndrome
 
+_COVERED = 18
+"""The most bits that share a parity bit, which keeps its logic shallow."""
+
+
+def _stamp(code: Code) -> int:
+    """So that a row of zeros is damaged."""
+    return 1 << code.check_bits - 1
+
 
 class Ram(wiring.Component):
     """One write port and one read port. A row must be written before it is used, and not read meanwhile.
 
     `data` follows `read_address` by `latency` clocks: 0 needs LUT RAM, 1 suits block RAM, and 2 adds a
     register that hides how slow a block RAM's output is. With 1, `data` holds while `read` is low.
-    If the RAM is `checked`, each row has parity, and `damaged` follows `data` by a clock.
+    If the RAM is `checked`, each row has parity, and `damaged` follows by a clock any `data` that is `used`.
     """
 
     def __init__(
         self, shape: ShapeLike, depth: int, *, latency: int = 1, checked: bool = False, small: bool = False
     ) -> None:
         self.depth, self.latency, width = depth, latency, Shape.cast(shape).width
-        self._code = Code.parity(width) if checked else None
+        self._code = Code.parity(width, -(-width // _COVERED)) if checked else None
         # Block RAM would be wasted on a small one, and is slower.
         style = {"ram_style": "distributed"} if small else {}
-        self._rows = memory.Memory(shape=width + checked, depth=depth, init=[], attrs=style)
+        self._rows = memory.Memory(shape=len(self.stored(Const(0, width))), depth=depth, init=[], attrs=style)
         self._writer = self._rows.write_port()
         self.reader = self._rows.read_port(domain="sync" if latency else "comb")
         super().__init__(
@@ -36,18 +44,23 @@ class Ram(wiring.Component):
                 "read": In(1, init=1),
                 "read_address": In(range(depth)),
                 "data": Out(shape),
+                "used": In(1, init=1),
                 "damaged": Out(1),
             }
         )
 
+    def stored(self, data: Value) -> Value:
+        """The row that holds `data`."""
+        return seal(self._code, data, _stamp(self._code))[: self._code.word_bits] if self._code else data
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.rows = self._rows
-        incoming, word = Value.cast(self.write_data), self.reader.data
+        word = self.reader.data
         m.d.comb += [
             self._writer.en.eq(self.write),
             self._writer.addr.eq(self.write_address),
-            self._writer.data.eq(seal(self._code, incoming) if self._code else incoming),
+            self._writer.data.eq(self.stored(Value.cast(self.write_data))),
             self.reader.addr.eq(self.read_address),
         ]
         if self.latency:
@@ -57,5 +70,5 @@ class Ram(wiring.Component):
             m.d.sync += word.eq(self.reader.data)
         m.d.comb += self.data.eq(word)
         if self._code:
-            m.d.sync += self.damaged.eq(syndrome(self._code, word).any())
+            m.d.sync += self.damaged.eq(self.used & syndrome(self._code, word, _stamp(self._code)).any())
         return m

@@ -12,10 +12,20 @@ from amaranth.lib import wiring
 from upramp_model import Build, UprampError
 
 from ..core import PORT_GROUPS, Core
+from ..triple.copies import Copy
+from .instance import Exported
 from .netlist import named_rtlil
 from .text import tidy
 
 TOP = "upramp_core"
+KEEP_APART: Mapping[str, str | int] = {
+    "keep_hierarchy": "yes",  # Yosys, ISE and Vivado
+    "dont_touch": "true",  # Vivado
+    "equivalent_register_removal": "no",  # ISE
+    "syn_hier": "hard",  # Synplify, as is the next
+    "syn_preserve": 1,
+}
+"""On each copy of a triple build, so that synthesis does not merge the three. Only Yosys has been tried."""
 _LONGEST_NAME = 64
 """Leaves room for the submodules' paths, and for suffixes in file names."""
 
@@ -77,7 +87,12 @@ def _core_verilog(build: Build, name: str) -> str:
         f"estimator {build.method}, at most {build.max_reads} reads, "
         f"{build.bus_width}-bit memory bus{', calibrated' * build.calibrated}"
     )
-    return header(name, what, build, name) + convert(Core(build), name, PORT_GROUPS)
+    core, copy = Core(build), ""
+    if build.triple:
+        module, one = f"{name}__copy", Copy(build)
+        core._make_copy = lambda _: Exported(one.signature, module, clocked=True, attributes=KEEP_APART)
+        what, copy = f"{what}, in three copies", convert(one, module)
+    return header(name, what, build, name) + convert(core, name, PORT_GROUPS) + copy
 
 
 def without_initial_values(text: str) -> str:

@@ -19,7 +19,7 @@ from amaranth.hdl._xfrm import TransformedElaboratable
 from amaranth.lib import wiring
 
 
-class Block(NamedTuple):
+class ModuleNotes(NamedTuple):
     """What is known of a module, beyond its logic."""
 
     purpose: list[str]
@@ -137,7 +137,7 @@ class _Namer:
         if module.parent is not None:
             yield from self._fields(self.netlist.modules[module.parent])
 
-    def block(self, index: int) -> Block:
+    def block(self, index: int) -> ModuleNotes:
         module, maker = self.netlist.modules[index], self.makers[index]
         if maker is None:
             return self.block(module.parent)._replace(
@@ -146,15 +146,15 @@ class _Namer:
         kind = type(maker)
         source = f"{kind.__name__} in {kind.__module__.replace('.', '/')}.py"
         if index == 0:
-            return Block([_summary(kind)], source, list(self._top_ports.values()))
+            return ModuleNotes([_summary(kind)], source, list(self._top_ports.values()))
         order = {name: place for place, name in enumerate(module.signal_names.values())}
         order |= {"clk": -2, "rst": -1}
         ports = sorted(module.ports, key=lambda name: (order.get(name, len(order)), name))
         # A file says what its blocks are for, and each class adds the rules that it keeps.
-        return Block([_summary(inspect.getmodule(kind)), _summary(kind)], source, ports)
+        return ModuleNotes([_summary(inspect.getmodule(kind)), _summary(kind)], source, ports)
 
 
-def named_rtlil(component: wiring.Component, name: str) -> tuple[str, dict[str, Block]]:
+def named_rtlil(component: wiring.Component, name: str) -> tuple[str, dict[str, ModuleNotes]]:
     """The design for Yosys, and its blocks by their paths, which have dots."""
     directions = {wiring.In: _ir.PortDirection.Input, wiring.Out: _ir.PortDirection.Output}
     # Verilog has no way to declare a port of no bits.

@@ -69,7 +69,10 @@ def name_temporaries(logic: list[str], names: Names) -> dict[str, str]:
     signal's logic renames no other's. What leads to nothing gets no name."""
     renamed: dict[str, str] = {}
     targets = [_targets(statement) for statement in logic]
-    drivers = {name: statement for statement, some in zip(logic, targets, strict=True) for name in some}
+    drivers: dict[str, str] = defaultdict(str)  # Several statements may each drive a part of one name.
+    for statement, some in zip(logic, targets, strict=True):
+        for name in dict.fromkeys(some):
+            drivers[name] += statement
     counts: Counter[str] = Counter()
     for statement, some in zip(logic, targets, strict=True):
         # A statement that assigns nothing is an instance.
@@ -82,7 +85,7 @@ def name_temporaries(logic: list[str], names: Names) -> dict[str, str]:
                     clocked = f" {named[0]} <= {name};" in text
                     counts[served] += not clocked
                     renamed[name] = names.take(f"{served}_next" if clocked else f"{served}_t{counts[served]}")
-                    waiting.append(drivers.get(name, ""))
+                    waiting.append(drivers[name])
     return renamed
 
 

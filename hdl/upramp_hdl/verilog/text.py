@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Mapping
 
-from .netlist import Block, Names
+from .netlist import ModuleNotes, Names
 from .temporaries import fold, name_temporaries, rename
 
 WAKE = "_wake"
@@ -28,7 +28,7 @@ _NEEDLESS = re.compile(
 _COMMENT_WIDTH = 110
 
 
-def tidy(text: str, blocks: Mapping[str, Block], groups: Mapping[str, str]) -> str:
+def tidy(text: str, blocks: Mapping[str, ModuleNotes], groups: Mapping[str, str]) -> str:
     bodies = dict(_MODULE.findall(_NEEDLESS.sub("", text)))
     return "".join(
         _module(path, block, _unescaped(bodies[path], blocks), {} if "." in path else groups)
@@ -36,7 +36,7 @@ def tidy(text: str, blocks: Mapping[str, Block], groups: Mapping[str, str]) -> s
     )
 
 
-def _unescaped(body: str, blocks: Mapping[str, Block]) -> str:
+def _unescaped(body: str, blocks: Mapping[str, ModuleNotes]) -> str:
     names = Names(re.findall(r"\w+", _ESCAPED.sub("", body)))
 
     def plain(name: str) -> str:
@@ -55,7 +55,7 @@ def _unescaped(body: str, blocks: Mapping[str, Block]) -> str:
     return _ESCAPED.sub(lambda found: renamed[found[1]], body)
 
 
-def _module(path: str, block: Block, body: str, groups: Mapping[str, str]) -> str:
+def _module(path: str, block: ModuleNotes, body: str, groups: Mapping[str, str]) -> str:
     statements = _STATEMENT.findall(body)
     assert "".join(statements) == body, f"{path} has text of an unknown form"
     directions, declared, logic = {}, {}, []

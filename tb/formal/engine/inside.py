@@ -15,7 +15,7 @@ class Inside:
             if child_name == name:
                 return Inside(child)
         for origin in self.fragment.origins or ():
-            if name in vars(origin):
+            if name in vars(origin) or name in vars(type(origin)):
                 return getattr(origin, name)
         raise AttributeError(f"the block has no part or attribute called {name}")
 

@@ -46,7 +46,8 @@ class Proof:
         parent = self._shell if self.inside.fragment.domains else self.m
         parent.submodules.block = self.inside.fragment
         ports = [port for _, member, port in block.signature.flatten(block) if member.flow == wiring.In]
-        loose = map(Value.cast, ports + self.inside.remove_memories(deeper_than=LARGEST_MEMORY))
+        self._from_rams = [*map(Value.cast, self.inside.remove_memories(deeper_than=LARGEST_MEMORY))]
+        loose = [*map(Value.cast, ports), *self._from_rams]
         self._loose = {id(signal): signal for signal in loose if isinstance(signal, Signal)}
 
     def claim(self, name, condition, *, when=1):
@@ -112,6 +113,12 @@ class Proof:
 
     def hint(self, port, value):
         self.drive(port, self.hinted(value, len(Value.cast(port))))
+
+    def hint_rams(self):
+        """In traces, every large RAM that has no hint yet returns zeros, with the parity of a `Ram`."""
+        for port in self._from_rams:
+            if id(port) in self._loose:
+                self.hint(port, 1 << len(port) - 1)
 
     def hold(self, port, hint):
         """`port` takes any value as reset ends, and keeps it."""

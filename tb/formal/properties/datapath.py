@@ -215,7 +215,11 @@ def _calibration(proof, slots, words):
     datapath, issued, supply = slots.datapath, slots.issued, slots.datapath.calibration_supply
     fetching, replayer, splitter = supply.fetching, supply.replayer, supply.splitter
     taking = datapath.sequencer.slot.valid
-    proof.claim("words are fetched while calibrating", fetching == calibrating(datapath.config))
+    proof.claim(
+        "words are fetched while calibrating", fetching == supply.begun & calibrating(datapath.config)
+    )
+    started = datapath.store.room | datapath.scheduler.streaming | supply.supplied | (issued.order != 0)
+    proof.claim("the supply has begun before any slot", supply.begun, when=started | taking)
     taken = slots.counting(splitter.o.valid & splitter.o.ready)
     _splitter(proof.of("calibration"), splitter)
     proof.claim("the splitter is in step", taken.in_frame & (splitter.phase == taken.index[:PLACE]))

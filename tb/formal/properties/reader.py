@@ -3,6 +3,7 @@
 from amaranth import Mux, Signal
 
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES, BURST_WORDS, WORD_BITS, WORD_BYTES
+from upramp_hdl.memory.bursts import REST
 
 from .memory import burst_bytes
 from .position import WORD_IN_BURST, last_word
@@ -59,12 +60,15 @@ def claim_reads(proof, fetching, name, region):
 
 
 def walker_lemmas(proof, name, walker):
-    last = walker.region.last_burst
-    proof.claim(f"the {name} walker is in its region", walker.offset <= last)
+    region, burst = walker.region, walker.bursts.payload
+    ends = walker.offset == region.last_burst
+    proof.claim(f"the {name} walker is in its region", walker.offset <= region.last_burst)
+    copied = (walker.final == ends) & (burst.length == Mux(ends, region.tail, BURST_WORDS - 1))
+    copied &= burst.address == (region.base + walker.offset)[: len(burst.address)]
+    proof.claim(f"the {name} walker has copied its burst", copied, when=walker.settled)
     proof.claim(
-        f"the {name} walker knows its end", walker.final == (walker.offset == last), when=walker.settled
+        f"the {name} walker rests", (walker.rest < REST) & (~walker.bursts.valid | (walker.rest == REST - 1))
     )
-    proof.claim(f"the {name} walker rests", walker.settled, when=walker.bursts.valid)
 
 
 def reader_lemmas(proof, fetching):

@@ -213,7 +213,7 @@ async def start_and_other_writes_while_busy(dut):
     await board.write("CONTROL", CONTROL.pack(START=1))
     board.send(*stream_of(cube[1:]))
     await board.expect_success(
-        cube, "START_WHILE_BUSY", *["BAD_ACCESS"] * bool(settings.tables or BUILD.calibrated)
+        cube, "START_WHILE_BUSY", *["BAD_ACCESS"] * bool(settings.tables or BUILD.calibrated or BUILD.triple)
     )
     await recovers(board)
 
@@ -255,7 +255,8 @@ async def calibration_words_that_are_not_whole(dut):
         board.ram.write(board.buffers.calibration.base, words.tobytes())
         await board.start()
         board.send(*stream_of(cube))
-        assert await expect_failure(board, "BAD_SETTINGS", spoil) == {"BAD_SETTINGS"}
+        expected = {"BAD_SETTINGS", *["PARITY_ERROR"] * (spoil != "a mark missing")}
+        assert await expect_failure(board, "BAD_SETTINGS", spoil) == expected
     await recovers(board)
 
 

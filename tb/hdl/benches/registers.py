@@ -22,6 +22,7 @@ async def reset_values(dut):
         "CALIBRATED": BUILD.calibrated,
         "COMPACT": BUILD.compact,
         "NEIGHBOURS": BUILD.neighbours,
+        "TRIPLE": BUILD.triple,
     }
     for name, register in REGISTERS.items():
         assert await board.read(name) == (register.pack(**build) if name == "BUILD" else register.reset), name
@@ -42,7 +43,7 @@ async def each_holds_its_own_bits(dut):
 async def bad_accesses_are_refused_and_change_nothing(dut):
     board = await Board.create(dut, "bad")
     skip = REGISTERS["SKIP"].offset
-    unmapped = [0x30, 0xFFC, skip + 1, skip + 2, *(skip + (1 << bit) for bit in range(8, 12))]
+    unmapped = [0x3C, 0xFFC, skip + 1, skip + 2, *(skip + (1 << bit) for bit in range(8, 12))]
     accesses = [
         *(board.host.read(offset) for offset in unmapped),
         *(board.host.write(offset, 0) for offset in (*unmapped, REGISTERS["ID"].offset)),
@@ -61,7 +62,7 @@ async def bad_accesses_are_refused_and_change_nothing(dut):
 @cocotb.test()
 async def a_write_with_no_strobes_is_accepted_and_does_nothing(dut):
     board = await Board.create(dut, "empty")
-    for offset in (0x30, *(REGISTERS[name].offset for name in ("ID", "SKIP", "CONTROL"))):
+    for offset in (0x3C, *(REGISTERS[name].offset for name in ("ID", "SKIP", "CONTROL"))):
         await board.host.write(offset, 1, byte_enable=0)
     assert [await board.read(name) for name in ("SKIP", "STATUS", "EVENTS")] == [
         REGISTERS["SKIP"].reset,

@@ -1,9 +1,12 @@
 """Damage to what the core keeps: each must be corrected, flag its pixel, or fail the exposure."""
 
+import re
+
 import cocotb
 import numpy as np
+from cocotb.handle import HierarchyObject
 
-from tb.hdl.benches.board import Board
+from tb.hdl.benches.board import Board, power_up
 from tb.hdl.benches.context import BUILD
 from tb.support.faults import flip, stream_of
 from tb.support.stimulus import as_samples, random_exposure, sky, usual_settings
@@ -31,6 +34,25 @@ async def expose(board, spoil):
     await board.start()
     board.send(*stream_of(cube))
     return cube
+
+
+def _signals(scope):
+    for child in scope:
+        yield from _signals(child) if isinstance(child, HierarchyObject) else [child]
+
+
+@cocotb.test()
+async def one_clock_of_reset_defines_every_valid_bit_and_write_enable(dut):
+    for name in ("m_axi_awready", "m_axi_wready", "m_axi_arready", "s_axi_bready", "s_axi_rready"):
+        dut[name].value = 0
+    await power_up(dut)
+    strobes = [
+        signal
+        for signal in _signals(dut)
+        if re.search(r"(^write|valid|^slot|^push|^used|^begin)(_\d+|_)?$", signal._name)
+    ]
+    assert len(strobes) > 50
+    assert not [signal._path for signal in strobes if not signal.value.is_resolvable]
 
 
 @cocotb.test()
@@ -71,7 +93,7 @@ async def a_flipped_bit_in_each_table(dut):
 
         await expose(board, spoil)
         status, events = await board.outcome()
-        assert (status, events - {"STRAY_SAMPLE"}) == ({"FAILED"}, {"BAD_SETTINGS"}), name
+        assert (status, events - {"STRAY_SAMPLE"}) == ({"FAILED"}, {"BAD_SETTINGS", "PARITY_ERROR"}), name
     await board.expect_success(await expose(board, lambda *_: None))
 
 
@@ -84,7 +106,7 @@ async def a_flipped_bit_in_a_setting_that_waits(dut):
         row = dut.registers.settings.ram.rows[register_map(BUILD)[name].offset // 4]
         row.value = int(row.value) ^ 1 << bit
         await board.start()
-        assert await board.outcome() == ({"FAILED"}, {"BAD_SETTINGS"}), name
+        assert await board.outcome() == ({"FAILED"}, {"BAD_SETTINGS", "PARITY_ERROR"}), name
         await board.write(name, register_map(BUILD)[name].reset)
     await board.expect_success(await expose(board, lambda *_: None))
 
@@ -100,4 +122,4 @@ async def a_response_is_used_and_a_flipped_bit_in_it_is_found(dut):
     await board.start()
     board.send(*stream_of(np.full((READS, 1, PIXELS), 5000)))
     status, events = await board.outcome()
-    assert (status, events - {"STRAY_SAMPLE"}) == ({"FAILED"}, {"BAD_SETTINGS"})
+    assert (status, events - {"STRAY_SAMPLE"}) == ({"FAILED"}, {"BAD_SETTINGS", "PARITY_ERROR"})

@@ -16,7 +16,7 @@ from upramp_hdl.verilog import TOP, without_initial_values
 from upramp_model import Correction, Flag, fit
 
 PASS, FAIL = "1 0", "0 1"
-CORE = "top.core.exported"
+CORE = "top.core"
 
 BUILDS = [DEFAULT, FLIGHT]
 

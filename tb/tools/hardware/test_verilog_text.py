@@ -143,7 +143,8 @@ class Tangle(wiring.Component):
             m.d.comb += chain[1].eq(1)
         with m.If(a[3]):
             m.d.comb += chain[0].eq(1)
-        total = Cat(parts[0] ^ parts[1], parts[2] - parts[3], chain, ~b[3], ~b[2:3].as_signed() + b)
+        in_parts = Cat(a[:3].xor(), a[2:6].xor(), a[4:].xor()) ^ 1
+        total = Cat(in_parts, parts[0] ^ parts[1], parts[2] - parts[3], chain, ~b[3], ~b[2:3].as_signed() + b)
         for name in ("inner", None)[: 2 * bool(self.depth)]:
             inner = Tangle(depth=self.depth - 1)
             if name:

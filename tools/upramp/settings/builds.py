@@ -17,6 +17,7 @@ class BuildKeywords(TypedDict, total=False):
     calibrated: bool
     neighbours: bool
     max_columns: int
+    triple: bool
 
 
 OPTIONS = tuple(each.name for each in fields(Build))

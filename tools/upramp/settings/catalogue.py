@@ -109,6 +109,7 @@ _BUILD = {
     "neighbours": Setting(
         SWITCH, "For kalman: a pixel beside a hit or a full pixel leaves the spoilt reads out of its slope."
     ),
+    "triple": Setting(SWITCH, "Three copies of the core, with every output voted, against upsets."),
     "max_columns": Setting(
         WHOLE, "The longest row that the neighbour stage holds for four detectors.", f"{Build.max_columns}"
     ),

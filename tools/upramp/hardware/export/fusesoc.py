@@ -39,6 +39,8 @@ def module_file(module: str, package: str, description: str) -> str:
 
 
 def core_file(build: Build, name: str) -> str:
-    options = "_compact" * build.compact + "_calibrated" * build.calibrated + "_neighbours" * build.neighbours
+    options = "".join(
+        f"_{option}" * getattr(build, option) for option in ("compact", "calibrated", "neighbours", "triple")
+    )
     package = f"core_{build.estimator}{options}" if name == TOP else name
     return module_file(name, package, "Fits infrared detector ramps and flags cosmic rays in real time")
