@@ -108,6 +108,7 @@ def test_reference_pixels_that_lose_reads_get_no_notice(rng, tmp_path, caplog):
     truth = faulty(rng, (80, 64), reads=60, border=1, outputs=1, rate=1.0, drift=0)
     cube = truth.cube.astype(float)
     cube[5:, 1:-1, 1] = 65535
+    cube[4, 1:-1, 0] += 20  # which a whole ramp would average away
     result = upramp.run(as_samples(cube), build="flight", calibration=truth.calibration(tmp_path), **USUAL)
     assert (result.nreads[1:-1, 0] == 2).all()
     assert not caplog.text
