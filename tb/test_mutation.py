@@ -74,7 +74,6 @@ def test_each_explanation_is_of_a_mutant_that_exists(mutants):
 
 
 def test_coverage_counts_only_the_design():
-    verilog = "assign a = b;\nif (_wake) begin end\n"
-    rows = [("upramp_core.v", 1, 0), ("board.v", 1, 1), ("upramp_core.v", 1, 7), ("upramp_core.v", 2, 0)]
+    rows = [("upramp_core.v", 1, 0), ("board.v", 1, 1), ("upramp_core.v", 1, 7)]
     text = "".join(f"C '\x01f\x02{file}\x01l\x02{line}' {count}\n" for file, line, count in rows)
-    assert [hit for _, hit in points(text, verilog)] == [False, True]
+    assert [hit for _, hit in points(text)] == [False, True]

@@ -7,23 +7,18 @@ from collections import defaultdict
 from tb.mutation.subset import SUBSET
 from tb.mutation.worker import HARNESS_BENCHES, emit, run_in_harness
 from upramp_hdl.verilog import TOP
-from upramp_hdl.verilog.text import WAKE
 from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 
 KINDS = {"line": "line", "branch": "line", "toggle": "toggle"}
 """Verilator counts an `if` with its `else` as a branch, and any other block as a line."""
 
-_TRIGGER = f"if ({WAKE}) begin end"
-"""Yosys opens each `always @*` with an empty `if` that is never true. It is no part of the design."""
 
-
-def points(text, verilog):
+def points(text):
     """Each point of the core in a coverage file, as its fields and whether it was reached."""
-    lines = verilog.splitlines()
     for description, count in re.findall(r"^C '(.*)' (\d+)$", text, re.MULTILINE):
         fields = dict(field.split("\x02") for field in description.split("\x01")[1:])
-        if fields["f"] == f"{TOP}.v" and _TRIGGER not in lines[int(fields["l"]) - 1]:
+        if fields["f"] == f"{TOP}.v":
             yield fields, int(count) > 0
 
 
@@ -36,7 +31,7 @@ def measure(design, seed, path):
                 ctypes.memset(ctypes.byref(harness.knobs), 0, ctypes.sizeof(harness.knobs))
         harness.write_coverage(path)
     reached = defaultdict(list)
-    for fields, hit in points(path.read_text(), verilog):
+    for fields, hit in points(path.read_text()):
         reached[KINDS[fields["t"]]].append(hit)
     return reached
 

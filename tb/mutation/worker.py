@@ -18,11 +18,11 @@ HARNESS_BENCHES = ("soak", "corners")
 def emit(design):
     # Imported here, since a mutant may fail as it is imported.
     from tb.hdl.benches.rack import Rack
-    from upramp_hdl.verilog import convert, core_verilog, without_initial_values
+    from upramp_hdl.verilog import convert, core_verilog
 
     if design.startswith("rack"):
         return convert(Rack(DESIGNS[design]), "rack")
-    return without_initial_values(core_verilog(DESIGNS[design]))
+    return core_verilog(DESIGNS[design], portable=True)
 
 
 def run_in_harness(harness, stage, seed):

@@ -4,7 +4,7 @@ import pytest
 
 from tb.support.builds import SLICE
 from tb.support.corners import CORNERS
-from upramp_hdl.verilog import core_verilog, without_initial_values
+from upramp_hdl.verilog import core_verilog
 from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 
@@ -12,5 +12,5 @@ from upramp_sim.harness.harness import Harness
 @pytest.mark.parametrize("corner", CORNERS)
 @pytest.mark.parametrize("name", SLICE)
 def test_corner(name, corner, seed, rng):
-    with Harness(library(without_initial_values(core_verilog(SLICE[name]))), seed=seed) as harness:
+    with Harness(library(core_verilog(SLICE[name], portable=True)), seed=seed) as harness:
         corner(harness, SLICE[name], rng)

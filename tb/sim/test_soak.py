@@ -6,14 +6,14 @@ import pytest
 
 from tb.support.builds import ALL, SLICE
 from tb.support.soak import soak
-from upramp_hdl.verilog import core_verilog, without_initial_values
+from upramp_hdl.verilog import core_verilog
 from upramp_model import BUILDS
 from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 
 
 def run(build, seed, exposures):
-    with Harness(library(without_initial_values(core_verilog(build))), seed=seed) as harness:
+    with Harness(library(core_verilog(build, portable=True)), seed=seed) as harness:
         tally = soak(harness, build, seed, exposures)
     outcomes = Counter(outcome for _, outcome in tally.elements())
     print(f"{exposures} exposures: {dict(outcomes)}, {harness.counts.cycles:,} clocks")

@@ -31,6 +31,6 @@ def test_flips_in_the_chip_are_told_apart(seed):
         return target.outcome(storage[name], bit, target.clocks // 2)[0]
 
     assert outcome("intake.peak", 0) == "harmless"
-    assert outcome("datapath.store.reader.buffer.tail", 0) == "silently wrong"
+    assert outcome("datapath.store.reader.buffer_part.tail", 0) == "silently wrong"
     assert outcome("tables.read_limit.rows", 6 * storage["tables.read_limit.rows"].width) == "failed"
     assert outcome("datapath.store.reader.walker.offset", 20) == "broke a bus rule"

@@ -71,6 +71,10 @@ class SelfTest(wiring.Component):
         return m
 
 
-def self_test_sources(build: Build) -> dict[str, str]:
-    """Verilog by file name. The top module has the ports `clk`, `rst`, `passed` and `failed`."""
-    return {f"{TOP}.v": core_verilog(build), f"{SELF_TEST}.v": convert(SelfTest(build), SELF_TEST)}
+def self_test_sources(build: Build, *, portable: bool = False) -> dict[str, str]:
+    """Verilog by file name. The top module has the ports `clk`, `rst`, `passed` and `failed`.
+
+    Only the core can be `portable`: the test's own RAM starts with contents.
+    """
+    core = core_verilog(build, portable=portable)
+    return {f"{TOP}.v": core, f"{SELF_TEST}.v": convert(SelfTest(build), SELF_TEST)}

@@ -15,6 +15,7 @@ from ..core import PORT_GROUPS, Core
 from ..triple.copies import Copy
 from .instance import Exported
 from .netlist import named_rtlil
+from .portable import made_portable
 from .text import tidy
 
 TOP = "upramp_core"
@@ -76,26 +77,24 @@ def header(module: str, what: str, build: Build, name: str, more_options: str = 
     )
 
 
-def core_verilog(build: Build, name: str = TOP) -> str:
+def core_verilog(build: Build, name: str = TOP, *, portable: bool = False) -> str:
+    """If it is `portable`, it has no initial values, and leaves the kinds of RAM to the synthesis tool."""
     _check_name(name)
-    return _core_verilog(build, name)
-
-
-@cache  # apart from `core_verilog`, since a cache tells a default argument from the same one given
-def _core_verilog(build: Build, name: str) -> str:
     what = (
         f"estimator {build.method}, at most {build.max_reads} reads, "
         f"{build.bus_width}-bit memory bus{', calibrated' * build.calibrated}"
+        f"{', in three copies' * build.triple}"
     )
+    text = _modules(build, name)
+    head = header(name, what, build, name, " --portable" * portable)
+    return head + (made_portable(text) if portable else text)
+
+
+@cache
+def _modules(build: Build, name: str) -> str:
     core, copy = Core(build), ""
     if build.triple:
         module, one = f"{name}__copy", Copy(build)
         core._make_copy = lambda _: Exported(one.signature, module, clocked=True, attributes=KEEP_APART)
-        what, copy = f"{what}, in three copies", convert(one, module)
-    return header(name, what, build, name) + convert(core, name, PORT_GROUPS) + copy
-
-
-def without_initial_values(text: str) -> str:
-    """`text` with flip-flops and RAMs that power up unknown, to show that reset alone is enough."""
-    text = re.sub(r"^  initial .*\n(?:(?:   |  end).*\n)*", "", text, flags=re.MULTILINE)
-    return re.sub(r"^(  (?:output )?reg [^=\n]+) = \d+'\w+", r"\1", text, flags=re.MULTILINE)
+        copy = convert(one, module)
+    return convert(core, name, PORT_GROUPS) + copy

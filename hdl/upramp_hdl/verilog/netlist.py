@@ -7,6 +7,7 @@ It has no public way to do otherwise, so this is the one place that works on its
 import inspect
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, count, product
 from string import ascii_lowercase
 from typing import Any, NamedTuple
@@ -18,6 +19,8 @@ from amaranth.hdl._ast import SignalDict
 from amaranth.hdl._xfrm import TransformedElaboratable
 from amaranth.lib import wiring
 
+from .keywords import is_keyword
+
 
 class ModuleNotes(NamedTuple):
     """What is known of a module, beyond its logic."""
@@ -25,6 +28,8 @@ class ModuleNotes(NamedTuple):
     purpose: list[str]
     source: str
     ports: list[str]
+    machines: dict[str, list[str]]
+    """The states of each state machine, by the name of its register."""
 
 
 class Names:
@@ -33,11 +38,11 @@ class Names:
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self._taken = set(taken)
 
-    def take(self, *wishes: str) -> str:
-        """The first wish that is free, or else the first with letters after it."""
+    def take(self, *wishes: str, keywords: bool = False) -> str:
+        """The first wish that is free, or else the first with letters after it. Keywords are not free."""
         letters = ("".join(some) for size in count(1) for some in product(ascii_lowercase[1:], repeat=size))
         for name in chain(wishes, (f"{wishes[0]}_{suffix}" for suffix in letters)):
-            if name not in self._taken:
+            if name not in self._taken and (keywords or not is_keyword(name)):
                 self._taken.add(name)
                 return name
         raise AssertionError
@@ -71,6 +76,16 @@ def _summary(documented: object) -> str:
     return inspect.cleandoc(documented.__doc__ or "").partition("\n\n")[0]
 
 
+def _states(signal: Signal) -> list[str]:
+    """Those of an FSM's register, from 0 up. Amaranth gives it a decoder that says `IDLE/0`."""
+    states: list[str] = []
+    if signal.name.endswith("_state") and inspect.isfunction(signal.decoder):
+        with suppress(KeyError):
+            for number in range(1 << len(signal)):
+                states.append(signal.decoder(number).rpartition("/")[0])
+    return states
+
+
 class _Namer:
     def __init__(self, design: _ir.Design) -> None:
         self.netlist = _ir.build_netlist(design)
@@ -89,7 +104,8 @@ class _Namer:
         for index in module.submodules:
             part = self.netlist.modules[index]
             wish = type(self.makers[index]).__name__.lower() if "U$" in part.name[-1] else part.name[-1]
-            part.name = (*module.name, names.take(_plain(wish)))
+            # A keyword can be part of a module's name. `text.py` renames the instance.
+            part.name = (*module.name, names.take(_plain(wish), keywords=True))
         for cell in (self.netlist.cells[index] for index in module.cells):
             if isinstance(cell, _nir.Memory | _nir.Instance):
                 cell.name = names.take(_plain(cell.name))
@@ -139,19 +155,20 @@ class _Namer:
 
     def block(self, index: int) -> ModuleNotes:
         module, maker = self.netlist.modules[index], self.makers[index]
+        machines = {name: states for one, name in module.signal_names.items() if (states := _states(one))}
         if maker is None:
             return self.block(module.parent)._replace(
-                purpose=["Part of its parent."], ports=list(module.ports)
+                purpose=["Part of its parent."], ports=list(module.ports), machines=machines
             )
         kind = type(maker)
         source = f"{kind.__name__} in {kind.__module__.replace('.', '/')}.py"
         if index == 0:
-            return ModuleNotes([_summary(kind)], source, list(self._top_ports.values()))
+            return ModuleNotes([_summary(kind)], source, list(self._top_ports.values()), machines)
         order = {name: place for place, name in enumerate(module.signal_names.values())}
         order |= {"clk": -2, "rst": -1}
         ports = sorted(module.ports, key=lambda name: (order.get(name, len(order)), name))
         # A file says what its blocks are for, and each class adds the rules that it keeps.
-        return ModuleNotes([_summary(inspect.getmodule(kind)), _summary(kind)], source, ports)
+        return ModuleNotes([_summary(inspect.getmodule(kind)), _summary(kind)], source, ports, machines)
 
 
 def named_rtlil(component: wiring.Component, name: str) -> tuple[str, dict[str, ModuleNotes]]:

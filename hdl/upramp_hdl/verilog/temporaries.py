@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
+from .keywords import is_keyword
 from .netlist import Names
 
 _TEMPORARY = re.compile(r"\b_\d+_\b")
@@ -21,6 +22,13 @@ _LONGEST_FOLDED = 70
 def _targets(statement: str) -> list[str]:
     sides = re.sub(r"\[.*?\]", "", " ".join(_TARGET.findall(statement)))
     return _NAME.findall(sides)
+
+
+def is_constant(statement: str) -> bool:
+    """It names no signal but those that it assigns."""
+    return all(
+        map(is_keyword, set(_NAME.findall(statement.replace("/* empty */", ""))) - set(_targets(statement)))
+    )
 
 
 def fold(logic: list[str], shapes: Mapping[str, str]) -> list[str]:

@@ -2,13 +2,12 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+from .cases import name_states, with_defaults
+from .keywords import is_keyword
 from .netlist import ModuleNotes, Names
-from .temporaries import fold, name_temporaries, rename
-
-WAKE = "_wake"
-"""Yosys has each `always @*` read this, so that a block of constants still runs at time 0."""
+from .temporaries import fold, is_constant, name_temporaries, rename
 
 _MODULE = re.compile(r"^module \\?([^\s(]+) ?\(.*?\);\n(.*?)^endmodule\n", re.MULTILINE | re.DOTALL)
 _ESCAPED = re.compile(r"\\(\S+) ")
@@ -24,7 +23,13 @@ _NEEDLESS = re.compile(
     r"|  initial begin\n(?:    \S+ ?\[\d+\] = \d+'[hd]0+;\n)+  end\n"
     # The flip-flop itself is declared with this value.
     r"|  \(\* init = \S+ \*\)\n"
+    # It lets synthesis differ from simulation.
+    r"| +\(\* full_case = \S+ \*\)\n"
+    # Yosys has each `always @*` read a register that nothing drives. `_woken` does without it.
+    r"|  reg \S+dump_module\S+ += 0;\n|    if \(\S+dump_module\S+ \) begin end\n"
 )
+_INSTANCE = re.compile(r"^(  \w+ +)(\w+?)_? +\($", re.MULTILINE)
+_COMBINATIONAL = "  always @* begin\n"
 _COMMENT_WIDTH = 110
 
 
@@ -44,8 +49,6 @@ def _unescaped(body: str, blocks: Mapping[str, ModuleNotes]) -> str:
             return name.replace(".", "__")
         if name.isidentifier():  # so a keyword
             return f"{name}_"
-        if "dump_module" in name:
-            return WAKE
         if name.startswith("$"):
             return f"_0{name[1:]}_" if name[1:].isdigit() else names.take("value")
         wish = re.sub(r"\W+", "__", name).strip("_")
@@ -71,14 +74,35 @@ def _module(path: str, block: ModuleNotes, body: str, groups: Mapping[str, str])
     ports = [name if name in directions else f"{name}_" for name in block.ports]
     head = _port_list([(directions[name], declared[name]) for name in ports], groups)
     logic = fold(logic, {name: found["shape"] for name, found in declared.items()})
-    renamed = name_temporaries(logic, Names(re.findall(r"\w+", body)))
+    names = Names(re.findall(r"\w+", body))
+    renamed = name_temporaries(logic, names)
     inner = sorted(declared.keys() - ports, key=lambda name: renamed.get(name, name))
     declarations = rename((declared[name][0] for name in inner), renamed)
+    logic = [with_defaults(_without_keyword(statement, names)) for statement in rename(logic, renamed)]
+    inside = "".join([*declarations, "\n", *_woken(logic, names)])
     return (
         f"\n{''.join(map(_comment, block.purpose))}// Source: {block.source}\n"
         f"module {path.replace('.', '__')} (\n{head});\n"
-        f"{''.join(declarations)}\n{''.join(rename(logic, renamed))}endmodule\n"
+        f"{name_states(inside, block.machines)}endmodule\n"
     )
+
+
+def _without_keyword(statement: str, names: Names) -> str:
+    """Only an instance can still have a keyword for its name."""
+    found = _INSTANCE.search(statement)
+    if not found or not is_keyword(found[2]):
+        return statement
+    return statement.replace(found[0], f"{found[1]}{names.take(f'{found[2]}_part')} (")
+
+
+def _woken(logic: list[str], names: Names) -> Iterator[str]:
+    """A simulator never runs an `always @*` of constants, so such a block is given a wire to read."""
+    for statement in logic:
+        if statement.startswith(_COMBINATIONAL) and is_constant(statement):
+            wire = names.take("powered")
+            yield f"  wire {wire};\n  assign {wire} = 1'h1;\n"
+            statement = statement.replace(_COMBINATIONAL, f"{_COMBINATIONAL}    if ({wire}) begin end\n")
+        yield statement
 
 
 def _port_list(ports: list[tuple[str, re.Match[str]]], groups: Mapping[str, str]) -> str:

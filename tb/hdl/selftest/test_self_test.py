@@ -3,7 +3,7 @@
 import re
 import subprocess
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ import pytest
 from tb.support.builds import DEFAULT, FLIGHT
 from upramp_hdl.selftest import scene
 from upramp_hdl.selftest.top import DEADLINE, self_test_sources
-from upramp_hdl.verilog import TOP, without_initial_values
+from upramp_hdl.verilog import TOP
 from upramp_model import Correction, Flag, fit
 
 PASS, FAIL = "1 0", "0 1"
@@ -20,14 +20,14 @@ CORE = "top.core"
 
 BUILDS = [DEFAULT, FLIGHT]
 
-sources = cache(self_test_sources)
+sources = cache(partial(self_test_sources, portable=True))
 
 
 def simulate(folder, *, build=DEFAULT, fault="", edit=str, reset_at=-1):
     """Each state that the LEDs take, and the clock of the last."""
     files = sources(build)
     for name, text in files.items():
-        (folder / name).write_text(edit(without_initial_values(text)) if name == f"{TOP}.v" else text)
+        (folder / name).write_text(edit(text) if name == f"{TOP}.v" else text)
     defines = [f"-DFAULT={fault or 'rst = 0'}", f"-DRESET_AT={reset_at}", f"-DPATIENCE={2 * DEADLINE}"]
     bench = Path(__file__).with_name("bench.v")
     subprocess.run(["iverilog", "-g2001", *defines, "-o", "bench", bench, *files], cwd=folder, check=True)

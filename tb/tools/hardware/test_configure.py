@@ -17,7 +17,7 @@ from tb.tools.detectors import faulty
 from upramp.hardware.export.c_header import c_header
 from upramp.products.calibration.readout import stream_order
 from upramp_hdl.registers import register_map
-from upramp_hdl.verilog import core_verilog, without_initial_values
+from upramp_hdl.verilog import core_verilog
 from upramp_model import Build, Window
 from upramp_sim.harness.build import find_compiler, library
 from upramp_sim.harness.harness import Harness
@@ -34,7 +34,7 @@ def driver(folder, build):
 
 
 def board(name):
-    return Harness(library(without_initial_values(core_verilog(ALL[name]))))
+    return Harness(library(core_verilog(ALL[name], portable=True)))
 
 
 def configured(folder, **options):

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
@@ -16,7 +16,9 @@ from amaranth.sim import Simulator
 import upramp
 from tb.support.exported import output_of
 from upramp_hdl.core import PORT_GROUPS, Core
-from upramp_hdl.verilog import convert, core_verilog, without_initial_values
+from upramp_hdl.verilog import convert, core_verilog
+from upramp_hdl.verilog.keywords import is_keyword
+from upramp_hdl.verilog.portable import made_portable
 from upramp_model import Build, UprampError
 from upramp_sim.harness.wrapper import ports
 
@@ -96,17 +98,63 @@ def test_no_name_is_escaped_or_a_bare_number(build):
     assert not [name for _, name, _ in modules(code) if re.search(r"_\d", name)]
 
 
-def test_no_flip_flop_keeps_its_initial_value_when_asked():
-    given = re.compile(r"\breg\b.* = \d+'")
-    assert given.search(core_verilog(Build()))
-    assert not given.search(without_initial_values(core_verilog(Build())))
+def code_of(text):
+    return re.sub(r"//.*|/\*.*?\*/", "", text)
 
 
-def test_no_ram_keeps_its_contents_when_asked():
-    rom = (
-        "  reg [3:0] rom [1:0];\n  initial begin\n    rom[0] = 4'h1;\n    rom[1] = 4'h2;\n  end\n  wire a;\n"
-    )
-    assert without_initial_values(rom) == "  reg [3:0] rom [1:0];\n  wire a;\n"
+@each_build
+def test_portable_text_has_no_initial_value_and_no_attribute(build):
+    usual, portable = core_verilog(build), core_verilog(build, portable=True)
+    for pattern in (r"\breg\b.*=", r"\(\*"):
+        assert re.search(pattern, code_of(usual))
+        assert not re.search(pattern, code_of(portable))
+    assert not re.search(r"\binitial\b", code_of(portable))
+
+
+def test_portable_text_keeps_the_attributes_of_instances_and_says_so():
+    instance = '  (* keep_hierarchy = "yes" *)\n  (* syn_preserve = 1 *)\n  copy first (\n  );\n'
+    text = made_portable('  (* ram_style = "block" *)\n  reg [3:0] rows [1:0];\n' + instance)
+    assert code_of(text).lstrip("\n") == "  reg [3:0] rows [1:0];\n" + instance
+    assert "merge" in text
+
+
+def test_a_rom_is_not_emptied_to_make_it_portable():
+    with pytest.raises(UprampError, match="contents"):
+        made_portable("  reg [3:0] rom [0:0];\n  initial begin\n    rom[0] = 4'h1;\n  end\n")
+
+
+@each_build
+def test_each_case_has_a_default(build):
+    code = code_of(core_verilog(build))
+    assert len(re.findall(r"\bcase[xz]? \(", code)) == code.count("default:") > 0
+    assert "full_case" not in code
+
+
+@each_build
+def test_states_go_by_their_names(build):
+    code = code_of(core_verilog(build))
+    assert "localparam [1:0] FSM_DRAIN = 2'd3;" in code
+    assert not re.search(r"fsm_state(_next)? ==? \d", code)
+    cases = re.findall(r"^( +)case \(fsm_state\)\n((?:\1 .*\n)*)", code, re.MULTILINE)
+    assert cases
+    assert not [items for indent, items in cases if re.search(rf"^{indent}  \d", items, re.MULTILINE)]
+
+
+@each_build
+def test_no_name_is_a_keyword(build):
+    syntax = "module endmodule input output wire reg signed localparam assign always posedge begin end if"
+    syntax += " else case casez default endcase"
+    code = re.sub(r"\(\*.*|\$\w+", "", code_of(core_verilog(build)))
+    assert set(filter(is_keyword, re.findall(r"\w+", code))) <= set(syntax.split())
+
+
+@each_build
+def test_all_that_is_declared_is_driven(build):
+    for body in code_of(core_verilog(build, portable=True)).split("endmodule"):
+        targets = re.findall(r"^ +(?:assign )?([\w{][^=(\n]*?) <?= ", body, re.MULTILINE)
+        driven = re.findall(r"\w+", " ".join(targets + re.findall(r"^ +\.\w+(\(.*)", body, re.MULTILINE)))
+        declared = re.findall(r"^  (?:wire|reg) (?:signed )?(?:\[\S+\] )?(\w+)", body, re.MULTILINE)
+        assert not set(declared) - set(driven)
 
 
 @each_build
@@ -133,7 +181,7 @@ class Tangle(wiring.Component):
         a, b, parts = self.a, self.b, []
         if self.edited:
             m.d.sync += (extra := Signal(8)).eq(extra * 3 + a)
-        for name in ("begin", "twin", "twin", "inner"):
+        for name in ("begin", "twin", "twin", "inner", "Signal"):
             signal = Signal(8, name=name)
             with m.If((a[len(parts)] & ~a[7]) | (b < 0) ^ ~(a[:4] > signal[:4])):
                 m.d.sync += signal.eq(signal + a + ~a[0] + ~(a[1] & ~a[2]))
@@ -143,8 +191,21 @@ class Tangle(wiring.Component):
             m.d.comb += chain[1].eq(1)
         with m.If(a[3]):
             m.d.comb += chain[0].eq(1)
-        in_parts = Cat(a[:3].xor(), a[2:6].xor(), a[4:].xor()) ^ 1
-        total = Cat(in_parts, parts[0] ^ parts[1], parts[2] - parts[3], chain, ~b[3], ~b[2:3].as_signed() + b)
+        fixed = Signal(2)
+        with m.Switch(Const(2, 2)), m.Case("1-"):
+            m.d.comb += fixed.eq(3)
+        with m.FSM() as fsm:
+            for state, following in (("WAIT", "up"), ("up", "OUT"), ("OUT", "WAIT")):
+                with m.State(state), m.Switch(a[:3]), m.Case("1-0"):
+                    m.next = following
+        total = Cat(
+            Cat(a[:3].xor(), a[2:6].xor(), a[4:].xor()) ^ 1,
+            parts[0] ^ parts[1] ^ parts[4] ^ Cat(fixed, fsm.ongoing("up"), fsm.ongoing("WAIT")),
+            parts[2] - parts[3],
+            chain,
+            ~b[3],
+            ~b[2:3].as_signed() + b,
+        )
         for name in ("inner", None)[: 2 * bool(self.depth)]:
             inner = Tangle(depth=self.depth - 1)
             if name:
@@ -174,7 +235,7 @@ def test_tidied_text_does_what_amaranth_s_simulator_does(tmp_path, rng):
 
     steps = "".join(f'a = {a}; b = {b}; #1 clk = 1; #1 clk = 0; $display("%d", out);\n' for a, b in inputs)
     text = convert(Tangle(), "tangle")
-    assert not re.search(r"\\|\$\d", text)
+    assert not re.search(r"\\|\$\d|\bSignal\b", text)
     (tmp_path / "bench.v").write_text(
         f"{text}module bench; reg clk = 0; reg [7:0] a; reg [3:0] b; wire [23:0] out;\n"
         f"tangle it (.clk(clk), .rst(1'b0), .a(a), .b(b), .out(out)); initial begin {steps} end endmodule\n"
