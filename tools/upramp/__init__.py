@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .cube import open_cube as open_cube
     from .fitting.job import run as run
     from .fitting.window_check import check as check
+    from .hardware.bench.job import testbench as testbench
     from .hardware.export.configuration import configure as configure
     from .hardware.export.job import verilog as verilog
     from .hardware.export.tables import tables as tables
@@ -52,6 +53,7 @@ _HOMES = {
     "simulate": "upramp.simulating.simulation",
     "stream_order": "upramp.products.calibration.readout",
     "tables": "upramp.hardware.export.tables",
+    "testbench": "upramp.hardware.bench.job",
     "unpack": "upramp.products.telemetry.unpacking",
     "verilog": "upramp.hardware.export.job",
 }

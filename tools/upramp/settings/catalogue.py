@@ -116,6 +116,7 @@ _BUILD = {
     "max_reads": Setting(WHOLE, "The most reads in an exposure."),
     "bus_width": Setting(WHOLE.shown_as("64|128"), "Bits of data on the memory port."),
     "name": Setting(TEXT.shown_as("MODULE"), "The name of the top module, and of its files."),
+    "portable": Setting(SWITCH, "Verilog with no initial values and no vendor's attributes, for any FPGA."),
 }
 _ESTIMATORS = {
     "sums": {
@@ -176,7 +177,7 @@ _BRIDGE = {
 _FPGA = {
     "target": Setting(TEXT, "The FPGA family.", required=True),
     "board": Setting(TEXT, "The board to build for.", required=True),
-    "seeds": Setting(WHOLE, "Placements to try at each ECP5 speed grade."),
+    "seeds": Setting(WHOLE, "Placements to try at each speed grade, for ecp5 and nexus."),
     "bitstream": Setting(SWITCH, "Also build it. Not for ml510, which needs ISE."),
 }
 _PACKETS = {

@@ -1,5 +1,6 @@
 """Writes the exported files."""
 
+from collections.abc import Sequence
 from dataclasses import fields
 from importlib import resources
 from pathlib import Path
@@ -26,6 +27,15 @@ def _beside(module: str, usual_name: str, *waiver_files: str) -> dict[str, str]:
         text = resources.files("upramp_constraints").joinpath(f"{usual_name}.{kind}").read_text()
         files[f"{module}.{kind}"] = text.replace(usual_name, module)
     return files
+
+
+def core_files(build: Build, name: str, portable: bool, bench: Sequence[str] = ()) -> dict[str, str]:
+    """The core, with its waivers, constraints and FuseSoC file. `bench` names the files of its testbench."""
+    return {
+        f"{name}.v": core_verilog(build, name, portable=portable),
+        f"{name}.core": core_file(build, name, bench),
+        **_beside(name, TOP, "waivers.vlt"),
+    }
 
 
 def _controller(adapter: str | None, **options: int | None) -> Controller | None:
@@ -58,6 +68,7 @@ def verilog(
     max_reads: int = Build.max_reads,
     bus_width: int = Build.bus_width,
     name: str = TOP,
+    portable: bool = False,
     adapter: str | None = None,
     data_pins: int | None = None,
     burst_length: int | None = None,
@@ -72,12 +83,12 @@ def verilog(
     """
     build = choose_build(Given.of(instrument).values)
     controller = _controller(adapter, data_pins=data_pins, burst_length=burst_length, memory_mb=memory_mb)
+    if controller and portable:
+        raise UprampError("--adapter cannot be --portable: the bridge needs the Virtex-5's own attributes")
     with whole_folder(output, force=force) as folder, yosys_memory():
         files = {
-            f"{name}.v": core_verilog(build, name),
+            **core_files(build, name, portable),
             "upramp_regs.h": c_header(build),
-            f"{name}.core": core_file(build, name),
-            **_beside(name, TOP, "waivers.vlt"),
             **(_bridge_files(build, controller, name) if controller else {}),
         }
         for file, text in files.items():
