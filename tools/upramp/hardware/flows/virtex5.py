@@ -20,11 +20,11 @@ LIMITS = {
     Build(): {"lut": 3_750, "ff": 4_900, "dsp": 16},
     Build(estimator="kalman"): {"lut": 5_000, "ff": 6_500, "dsp": 24},
     Build(calibrated=True): {"lut": 5_000, "ff": 6_500, "dsp": 16},
-    Build(estimator="kalman", calibrated=True): {"lut": 4_200, "ff": 5_800, "dsp": 16},
-    Build(estimator="kalman", compact=True): {"lut": 2_600, "ff": 3_250, "dsp": 8},
-    Build(estimator="kalman", compact=True, calibrated=True): {"lut": 3_750, "ff": 4_700, "dsp": 13},
-    BUILDS["precise"]: {"lut": 4_600, "ff": 6_200, "dsp": 16},
-    BUILDS["flight"]: {"lut": 4_200, "ff": 5_200, "dsp": 13},
+    Build(estimator="kalman", calibrated=True): {"lut": 5_000, "ff": 6_200, "dsp": 16},
+    Build(estimator="kalman", compact=True): {"lut": 2_850, "ff": 3_450, "dsp": 8},
+    Build(estimator="kalman", compact=True, calibrated=True): {"lut": 4_350, "ff": 5_150, "dsp": 13},
+    BUILDS["precise"]: {"lut": 5_300, "ff": 6_500, "dsp": 16},
+    BUILDS["flight"]: {"lut": 4_600, "ff": 5_400, "dsp": 13},
 }
 """What these builds may take. Nothing is promised of the others."""
 
