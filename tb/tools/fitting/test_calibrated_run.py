@@ -212,7 +212,7 @@ def test_a_file_for_another_frame_is_refused(rng, tmp_path, changes, words):
 @pytest.mark.parametrize(
     ("card", "value", "words"),
     [
-        ("UPRCAL", 2, "version 2"),
+        ("UPRCAL", 3, "version 3"),
         ("UPRCAL", None, "no UPRCAL"),
         ("OUTPUTS", 65, "65"),
         ("NEXTEND", 6, "cut short"),

@@ -1,6 +1,7 @@
 """From maps in the cube's unit to calibration words in the order of the stream."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -82,6 +83,8 @@ class Encoder:
         planes, found = self.maps.planes, Correction.MASK
         if self.maps.border and "BIAS" in planes:
             found |= Correction.OFFSET | Correction.DRIFT
+        if self.maps.response:
+            found |= Correction.LINEARITY
         needs = {"CEILING": Correction.CEILING, "CURVE": Correction.LINEARITY, "READ_NOISE": Correction.NOISE}
         return found | sum(needs[name] for name in needs.keys() & planes.keys())
 
@@ -179,6 +182,12 @@ class Encoder:
     def words(self, detector: int) -> Words:
         """In the order of the stream."""
         return self._frame(detector).ravel()[self.order]
+
+    def response(self, detectors: Sequence[int]) -> Integers | None:
+        """The core's tables of remainders."""
+        if not (remainder := self.maps.response):
+            return None
+        return np.array([remainder.entries(n, self.scale.step, self.maps.name) for n in detectors])
 
     def window_words(self, detector: int) -> Words:
         """In the window's rows and columns."""
