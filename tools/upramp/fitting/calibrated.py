@@ -84,7 +84,7 @@ class RunCalibration:
         shared = all(plane.ndim == 2 for plane in self.encoder.maps.planes.values())
         words = np.array([self.encoder.words(detector) for detector in detectors[: 1 if shared else None]])
         words = np.broadcast_to(words, (len(detectors), settings.pixels))
-        calibration = Calibration(words=words, **self.registers)
+        calibration = Calibration(words=words, response=self.encoder.response(detectors), **self.registers)
         return replace(settings, detectors=len(detectors), window=None, calibration=calibration)
 
     def fit(
