@@ -21,13 +21,15 @@ _SKIES = (1, 400, 2000)
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.option("--size", default=256)
 @click.option("--gain", default=1.0)
+@click.option("--bend", default=0.0, help="A further loss at the full well, which is no quadratic.")
+@click.option("--spill", default=0.0, help="The share of further charge that a full pixel passes on.")
 @click.option("--seed", default=0)
-def main(size: int, gain: float, seed: int) -> None:
+def main(size: int, gain: float, bend: float, spill: float, seed: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         true, measured = folder / "true.fits", folder / "measured.fits"
         detector: dict[str, Any] = {"size": size, "gain": gain, "realistic": True, "array_seed": seed}
-        detector["calibration"] = true
+        detector |= {"calibration": true, "bend": bend, "spill": spill}
 
         def expose(sky: float, **settings: Any) -> Path:
             number = len(list(folder.iterdir()))

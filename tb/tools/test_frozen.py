@@ -66,6 +66,19 @@ def test_a_result_with_the_neighbour_stage_and_suspect():
     assert np.argwhere(result.suspect == upramp.Suspect.CLIPPED).tolist() == [[0, 0]]
 
 
+def test_a_calibration_with_a_response():
+    rise = 24_000 + 1024 * np.arange(8)
+    cube = np.broadcast_to((5120 + rise).astype(np.uint16)[:, None, None], (2, 8, 8, 8))
+    result = upramp.run(
+        cube, calibration=FROZEN / "calibration-2.fits.gz", engine="model", skip=0, frame_time=1
+    )
+    assert result.header["CALSUM"] == "ff184a88"
+    for slopes, ends in zip(result.slope, ([400, 1000], [-200, -500]), strict=True):
+        level = rise + np.interp(rise, [24_000, 32_000], ends)
+        np.testing.assert_allclose(slopes, np.polyfit(range(8), level + level**2 / 2**20, 1)[0], rtol=1e-3)
+    assert np.argwhere(result.suspect == upramp.Suspect.TELEGRAPH).tolist() == [[1, 2, 3]]
+
+
 def test_an_instrument_file():
     cube = np.broadcast_to(np.arange(12, dtype=np.uint16)[:, None, None], (2, 12, 16, 40))
     header = upramp.run(cube, instrument=FROZEN / "instrument-1.toml", engine="model").header

@@ -9,7 +9,6 @@ import pytest
 from astropy.io import fits
 
 import upramp
-from upramp.measuring.laboratory import job
 from upramp.measuring.laboratory.detector import FAULTS
 from upramp.measuring.laboratory.shrinkage import shrunk
 from upramp.products.calibration.maps import Maps
@@ -36,7 +35,7 @@ class Lab:
         self.taken += 1
         instrument = make_instrument(DETECTOR | self.settings)
         observation = Observation(instrument, SIZE, (self.seed, self.taken), (self.seed,))
-        observation.flux += lamp * observation.array.active
+        observation._current += lamp * observation.array.active * observation.array.collecting
         self.truth = true_planes(instrument, observation.array)
         return np.array(list(observation.reads(self.reads)))
 
@@ -64,8 +63,7 @@ class Lab:
 
 
 @pytest.fixture
-def lab(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(job, "save_page", lambda path, *_: path.touch())
+def lab(seed, tmp_path, no_page):
     return Lab(seed, tmp_path, {})
 
 
@@ -125,7 +123,7 @@ def test_a_hit_in_the_first_reads_of_a_dark_is_not_bias(lab):
         (None, set(), "without lit flats"),
         (0, set(), "too little light"),
         (4, set(), "too faint"),
-        (400, {"CURVE"}, "do not saturate"),
+        (400, {"CURVE", "REACH"}, "do not saturate"),
         (1e5, {"CEILING"}, "array 2 saturates at once"),
         (np.linspace(400, 1500, SIZE), {"CURVE", "CEILING"}, "did not clearly saturate"),
     ],
@@ -133,7 +131,7 @@ def test_a_hit_in_the_first_reads_of_a_dark_is_not_bias(lab):
 def test_it_leaves_out_what_it_could_not_measure_and_says_so(lab, caplog, lamp, planes, words):
     darks = [lab.expose()]
     found = lab.calibrate(darks, [] if lamp is None else [lab.expose(lamp)])
-    assert found.keys() == planes | {"BIAS", "READ_NOISE", "BAD"}
+    assert found.keys() - {"TELEGRAPH"} == planes | {"BIAS", "READ_NOISE", "BAD"}
     assert words in caplog.text
     assert not found["BAD"].any()
     if "CURVE" in planes:

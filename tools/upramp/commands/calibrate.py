@@ -13,7 +13,6 @@ from ._job import job_command, output_option
 @click.option(
     "--dark",
     "darks",
-    required=True,
     multiple=True,
     metavar="CUBE",
     help="Ramps with no light. Repeat for more.",
@@ -21,11 +20,26 @@ from ._job import job_command, output_option
 @click.option(
     "--flat", "flats", multiple=True, metavar="CUBE", help="Ramps under a steady lamp. Repeat for more."
 )
-def command(output: str, darks: tuple[str, ...], flats: tuple[str, ...], **settings: Any) -> None:
-    """Measure each pixel's bias, noise, well and curve in darks and flats."""
-    found = calibrate(darks, output, flats=flats, progress=True, **settings)
+@click.option(
+    "--reference-file",
+    "reference_files",
+    multiple=True,
+    metavar="[KIND=]FILE",
+    help="A JWST or Roman superbias, readnoise, saturation, linearity or mask file in FITS. Repeat for more.",
+)
+def command(output: str, darks: tuple[str, ...], **settings: Any) -> None:
+    """Make a calibration file from darks and flats, or from a pipeline's reference files."""
+    found = calibrate(darks, output, progress=True, **settings)
     for name, median in found["medians"].items():
         click.echo(f"{name}: " + ("not measured" if median is None else f"median {median:.5g}"))
+    if found["largest_remainder"]:
+        click.echo(f"RESPONSE: adds up to {found['largest_remainder']:.4g} to a rise")
+    if error := found["polynomial_error"]:
+        click.echo(
+            f"The core's form is within {error['median']:.3%} of the polynomial in half the pixels, "
+            f"and within {error['99%']:.3%} in 99% of them"
+        )
+    click.echo(f"TELEGRAPH: {found['telegraph_pixels']:,} pixels")
     kinds = ", ".join(f"{count:,} {name}" for name, count in found["bad_pixels"].items() if count)
     click.echo(f"BAD: {found['bad_pixel_fraction']:.3%}" + (f" ({kinds})" if kinds else ""))
     click.echo(f"Wrote {output} and {found['page']}")

@@ -6,13 +6,14 @@ A new cause is a bit of `Suspect`, and a line of `CAUSES` that finds its pixels.
 import enum
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
 from upramp_model import Flag, UprampError
-from upramp_model.formats import Integers, Mask
+from upramp_model.formats import SLOPE, Integers, Mask
 
 from .calibration.maps import Maps
 from .doubts.evidence import Evidence, Fit
@@ -31,6 +32,8 @@ class Suspect(enum.IntFlag):
     REFERENCE_JUMP = 8
     FILLED = 16
     CLIPPED = 32
+    TELEGRAPH = 64
+    BEYOND_REACH = 128
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,11 +77,32 @@ def _after_jumps(known: Known) -> Mask | None:
     return rows[..., None]
 
 
+def _telegraph(known: Known) -> Mask | None:
+    if not known.maps or (plane := known.maps.planes.get("TELEGRAPH")) is None:
+        return None
+    return _fitting(plane, known) != 0
+
+
+def _beyond_reach(known: Known) -> Mask | None:
+    """The slope, kept up from the reset to the last read of the fit, passes the signal at REACH."""
+    if not known.maps or (signal := known.maps.signal_at_reach()) is None:
+        return None
+    header = known.header
+    reads = np.where(known.flags & Flag.OVERFLOW.value, known.nreads + header["SKIP"], header["READS"])
+    return known.slope_raw * (SLOPE.lsb * header["DNSTEP"]) * reads > _fitting(signal, known)
+
+
+def _fitting(plane: NDArray[Any], known: Known) -> NDArray[Any]:
+    return plane[0] if plane.ndim > known.flags.ndim else plane
+
+
 CAUSES: dict[Suspect, Callable[[Known], Mask | None]] = {
     Suspect.NEAR_HIT: lambda known: known.unprotected(speakers(known.flags, Flag.TRANSIENT), 1),
     Suspect.NEAR_FULL: lambda known: known.unprotected(speakers(known.flags, Flag.OVERFLOW), SPILL_RADIUS),
     Suspect.NEAR_LOST: _near_lost,
     Suspect.REFERENCE_JUMP: _after_jumps,
+    Suspect.TELEGRAPH: _telegraph,
+    Suspect.BEYOND_REACH: _beyond_reach,
 }
 """Each gives a mask that broadcasts to the planes, or None. FILLED and CLIPPED need the cube's reads."""
 

@@ -42,6 +42,8 @@ class Bend(NamedTuple):
     """Linear signal a second."""
     excess: Pixels
     """Each step's linear signal, less what the rate gives. NaN for a step that is out of range."""
+    kept: Mask
+    """The steps that were fitted: those in range that were not hit."""
 
 
 @dataclass(frozen=True)
@@ -102,4 +104,4 @@ class LitRamps:
         photons = shot * rate.clip(0) * (lever**2 * time).sum(axis=0)
         reads = self.noise**2 * (np.diff(lever, axis=0, prepend=0, append=0) ** 2).sum(axis=0)
         excess = np.where(in_range, steps * (1 + curve * sums) - rate * seconds, np.nan)
-        return Bend(curve, np.sqrt(photons + reads) / leverage, rate, excess)
+        return Bend(curve, np.sqrt(photons + reads) / leverage, rate, excess, kept)

@@ -13,7 +13,7 @@ from upramp_model.formats import Integers
 from ..dark_frames.ramps import Dark, Pixels, centre_and_noise
 from .dead import lamp_level
 from .exposures import name_of, read_times, rising
-from .flat import LIT
+from .held import LIT
 from .layout import FrameLayout
 from .lit_ramps import LEAST_WELL, LitRamps
 

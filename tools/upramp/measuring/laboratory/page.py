@@ -1,5 +1,6 @@
 """One picture of a calibration's maps and their histograms."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,10 @@ from upramp_model.formats import Floats, Mask
 
 from ...products.calibration.maps import PLANES, Maps
 from ...products.pictures import BLUE, GREY, RED, plot_style
+from .shape import ALONE, BOTH, Leftover
 
 _BINS = 80
+_COLOURS = {ALONE: RED, BOTH: BLUE}
 
 
 def _plane(above: Axes, below: Axes, name: str, plane: Floats | None, shown: Mask) -> None:
@@ -49,14 +52,38 @@ def _bad(above: Axes, below: Axes, bad: NDArray[np.uint8], counts: dict[str, int
     below.invert_yaxis()
 
 
-def save_page(path: Path, maps: Maps, counts: dict[str, int]) -> None:
+def _flipping(axes: Axes, telegraph: NDArray[np.uint8] | None) -> None:
+    axes.set_axis_off()
+    if telegraph is not None:
+        axes.text(0.5, 0.5, f"TELEGRAPH: {np.mean(telegraph > 0):.3%} of the pixels", ha="center")
+
+
+def _leftover(axes: Axes, leftovers: Sequence[Leftover]) -> None:
+    """The lines of all the detectors, with one colour for each kind."""
+    axes.set_title("error left in the response")
+    if not leftovers:
+        axes.text(0.5, 0.5, "not measured", ha="center", color=GREY)
+        axes.set_axis_off()
+        return
+    lines = {}
+    for fill, errors in leftovers:
+        for name, error in errors.items():
+            (lines[name],) = axes.plot(100 * fill, 100 * error, color=_COLOURS.get(name, GREY))
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    axes.set(xlabel="fill of the well, %", ylabel="error of a ramp that ends there, %", xlim=(0, 100))
+    axes.legend(lines.values(), lines.keys())
+
+
+def save_page(path: Path, maps: Maps, counts: dict[str, int], leftovers: Sequence[Leftover]) -> None:
     """The maps and histograms are of good active pixels, and the end bins hold all that lies beyond them."""
     shape = (-1, *maps.planes["BAD"].shape[-2:])
     planes = {name: plane.reshape(shape) for name, plane in maps.planes.items()}
     bad = planes.pop("BAD")
     with plot_style():
-        figure = Figure((3.6 * len(PLANES), 6.5))
-        *columns, (above, below) = figure.subplots(2, len(PLANES), height_ratios=(3, 2)).T
+        figure = Figure((3.6 * (len(PLANES) + 1), 6.5))
+        *columns, (above, below), last = figure.subplots(2, len(PLANES) + 1, height_ratios=(3, 2)).T
+        _leftover(last[0], leftovers)
+        _flipping(last[1], planes.get("TELEGRAPH"))
         for (image, histogram), name in zip(columns, PLANES, strict=False):
             _plane(image, histogram, name, planes.get(name), maps.active(shape[1:]) & (bad == 0))
         _bad(above, below, bad, counts)

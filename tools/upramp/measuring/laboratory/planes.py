@@ -12,6 +12,7 @@ from upramp_model.formats import SAMPLE
 from ...cube.scale import Scale
 from ...fitting.calibrated import scale_for
 from ...products.calibration.maps import Maps
+from ...products.calibration.remainder import Remainder
 from ...products.calibration.unfit import without_misfits
 from ..dark_frames.bad_pixels import Fault
 from .detector import MeasuredDetector
@@ -19,6 +20,8 @@ from .layout import FrameLayout
 
 _OVERSHOOT = 0.1
 """Of the span from bias to ceiling: how far a cube's values may lie beyond either."""
+_POINTS = 257
+"""Of a remainder."""
 
 Planes = dict[str, NDArray[Any]]
 
@@ -30,6 +33,7 @@ def _stacked(measured: Sequence[MeasuredDetector], sign: int) -> Planes:
         "READ_NOISE": ([own.noise for own in measured], 1, np.nan),
         "CEILING": ([own.ceiling for own in measured], sign, np.inf),
         "CURVE": ([own.curve for own in measured], 1, 0),
+        "REACH": ([own.reach for own in measured], 1, np.inf),
     }
     size = measured[0].bad.size
     return {
@@ -40,14 +44,23 @@ def _stacked(measured: Sequence[MeasuredDetector], sign: int) -> Planes:
     }
 
 
-def _scale(planes: Planes, whole: bool) -> Scale:
+def _remainder(measured: Sequence[MeasuredDetector]) -> Remainder | None:
+    if not (reaches := [own.shape.reach for own in measured if own.shape]):
+        return None
+    step = float(f"{max(reaches) / (_POINTS - 1):.4g}")
+    rises = step * np.arange(_POINTS, dtype=float)
+    return Remainder(step, np.array([own.shape(rises) if own.shape else 0 * rises for own in measured]))
+
+
+def _scale(planes: Planes, whole: bool, noise: float) -> Scale:
     """What `run` would make of a cube that spans these levels."""
     levels = [planes[name][np.isfinite(planes[name])] for name in ("BIAS", "CEILING") if name in planes]
-    if whole and all(0 <= np.median(own) <= SAMPLE.max for own in levels):
+    levels = [own for own in levels if own.size]
+    if (whole or not levels) and all(0 <= np.median(own) <= SAMPLE.max for own in levels):
         return Scale()
     low, high = min(float(own.min()) for own in levels), max(float(own.max()) for own in levels)
     # Without a ceiling the span is not known, and any that holds the biases will do.
-    span = max(high - low, float(np.median(planes["READ_NOISE"])))
+    span = max(high - low, noise)
     return Scale((1 + 2 * _OVERSHOOT) * span / SAMPLE.max, low - _OVERSHOOT * span)
 
 
@@ -59,13 +72,27 @@ def assemble(
         undefined = np.isnan(plane)
         bad[undefined] |= Fault.UNDEFINED.value
         plane[undefined] = np.median(plane[~undefined])
-    scale = _scale(planes, all(own.whole for own in measured))
+    noise = float(np.median(planes.get("READ_NOISE", 1)))
+    scale = _scale(planes, all(own.whole for own in measured), noise)
     if scale.identity:
         # A pixel that sits on a rail has a mean a little beyond it, once its dark current is off.
         for name in planes.keys() & {"BIAS", "CEILING"}:
             np.clip(planes[name], 0, SAMPLE.max, out=planes[name])
     shape = (len(measured), *layout.shape) if len(measured) > 1 else layout.shape
-    planes = {name: plane.reshape(shape) for name, plane in (planes | {"BAD": bad}).items()}
-    maps = Maps(planes=planes, border=layout.border, outputs=layout.outputs, header=header)
-    scale = scale_for(scale, maps, invert, float(np.median(planes["READ_NOISE"])))
+    planes["BAD"] = bad
+    telegraph = np.array(
+        [0 * own.bad if own.telegraph is None else own.telegraph for own in measured], np.uint8
+    )
+    telegraph[bad > 0] = 0
+    if telegraph.any():
+        planes["TELEGRAPH"] = telegraph
+    planes = {name: plane.reshape(shape) for name, plane in planes.items()}
+    maps = Maps(
+        planes=planes,
+        response=_remainder(measured),
+        border=layout.border,
+        outputs=layout.outputs,
+        header=header,
+    )
+    scale = scale_for(scale, maps, invert, noise)
     return without_misfits(maps, scale, invert=invert)

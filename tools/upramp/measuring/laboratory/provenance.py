@@ -3,22 +3,26 @@
 import logging
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from astropy.io import fits
 
 from ...cube import Cube
 from ...cube.choosing import DEFAULT
 from ...files.cards import Cards, as_number, value
 from ..dark_frames.ramps import Dark
+from .reference_files import ReferenceFile
 
 log = logging.getLogger(__name__)
 
 _IDENTITY = {
-    r"DETECTOR|DETECT\d+": "detector of the darks",
-    "SUBARRAY": "subarray of the darks",
+    r"DETECTOR|DETECT\d+": "the detector",
+    "SUBARRAY": "the subarray",
     "SUBSTRT1": "first column of that subarray",
     "SUBSTRT2": "first row of that subarray",
+    "FASTAXIS": "axis and direction along which outputs scan",
+    "SLOWAXIS": "axis and direction in which rows follow",
 }
 _SAME_GAIN = 0.05
 """Headers of one detector may quote different measurements of its gain."""
@@ -45,6 +49,29 @@ def identity_cards(darks: Sequence[Cube], flats: Sequence[Cube]) -> Cards:
             if len(said := _said(darks, keyword)) == 1:
                 ((_, found),) = said.values()
                 cards[keyword] = (found, comment)
+    return cards
+
+
+def reference_cards(
+    references: Sequence[Mapping[str, ReferenceFile]], header: fits.Header, name: str
+) -> Cards:
+    """The files' names, and what they add to the cube's `header`. A contradiction gets a notice."""
+    cards: Cards = {}
+    for n, files in enumerate(references):
+        number = str(n) * (len(references) > 1)
+        for kind, file in files.items():
+            cards[f"R_{kind[:5]}{number}"] = (ascii(file.path.name)[1:-1], "")
+            named = f"DETECT{n}" if number else "DETECTOR"
+            for own, keyword in ("DETECTOR", named), ("FASTAXIS", "FASTAXIS"), ("SLOWAXIS", "SLOWAXIS"):
+                if not file.says(own):
+                    continue
+                if keyword not in header:
+                    cards.setdefault(keyword, (value(file.header, own), "from the reference files"))
+                elif (said := str(value(header, keyword)).strip().upper()) != file.says(own):
+                    log.warning(
+                        f"{own} is {said} in {name}, but {file.says(own)} in {file.name}; "
+                        "is that a reference file of another detector?"
+                    )
     return cards
 
 

@@ -5,10 +5,15 @@ import numpy as np
 from upramp_model.formats import Mask
 
 from ..dark_frames.ramps import Pixels
+from .common import USABLE
 from .dead import answering, lamp_level
-from .flat import LIT, USABLE, Flat
+from .flat import FILLS, Flat
+from .held import LIT
 from .layout import FrameLayout
+from .shape import ALONE, BOTH, Leftover, Shape
 from .shrinkage import shrunk, typical, typical_error
+
+NO_CEILING = "the flats do not saturate, so there is no CEILING; give run a --ceiling"
 
 _FEW = 0.01
 """Of the pixels. If fewer saturate, they say nothing of the others' wells."""
@@ -24,12 +29,21 @@ _GOOD_GAIN = 0.025
 """The most fractional error of a gain that is recorded."""
 _HARMLESS = 0.002
 """The share of a full well's signal that an error in the typical curve may cost."""
+_NEARLY = 0.75
+"""Of a typical ceiling. If the response was measured so far, little is lost by stopping the fit there."""
+_FURTHER = 1.1
+"""Times the rise that was fitted, which leaves out the end of a flat: how far the response is trusted."""
 
 
 class Response:
     """`notices` gathers what the user should know."""
 
-    def __init__(self, layout: FrameLayout, noise: Pixels, good: Mask, notices: list[str]) -> None:
+    def __init__(
+        self, layout: FrameLayout, noise: Pixels, good: Mask, shape: Shape, notices: list[str]
+    ) -> None:
+        self._shape, self._left = shape, np.zeros((2, 2, FILLS.size - 1))
+        self._measured = 0.0
+        """The highest rise to which any but a few ramps were fitted."""
         self._layout, self._noise, self._good, self._notices = layout, noise, good, notices
         self._reached, self._weights, self._curves = np.zeros((3, good.size))
         self._full, self._alive = np.zeros((2, good.size), bool)
@@ -57,6 +71,8 @@ class Response:
         # A ramp that stopped short of where another went was held by something other than its well.
         self._full = self._full & (usable * USABLE[0] < self._reached) | flat.full & self._alive
         self._reached = np.fmax(self._reached, usable)
+        self._left += flat.left
+        self._measured = max(self._measured, flat.common.reach)
         self.lit = True
         if np.isfinite(flat.common.shot_error):
             self.gains.append(1 / flat.common.shot)
@@ -95,7 +111,7 @@ class Response:
 
     def ceiling(self) -> Pixels | None:
         if not self._saturating:
-            self._notices.append("the flats do not saturate, so there is no CEILING; give run a --ceiling")
+            self._notices.append(NO_CEILING)
             return None
         shallowest = np.quantile(self._reached[self._full & self._good], _SHALLOW)
         if count := np.count_nonzero(self._good & self._alive & ~self._full):
@@ -103,7 +119,24 @@ class Response:
                 f"{count:,} pixels did not clearly saturate; "
                 "each has a ceiling under its highest level, or at the shallowest wells if that is higher"
             )
-        return np.where(self._full, self._reached, np.maximum(self._reached, shallowest))
+        ceiling = np.where(self._full, self._reached, np.maximum(self._reached, shallowest))
+        return np.minimum(ceiling, self._measured) if self._shape and self._measured_to_the_top else ceiling
+
+    @property
+    def _measured_to_the_top(self) -> bool:
+        return self._saturating and self._measured > _NEARLY * float(np.median(self._reached[self._good]))
+
+    def reach(self) -> float | None:
+        """The rise up to which the response is known, unless the ceilings keep every fit within it."""
+        return None if self._measured_to_the_top else _FURTHER * self._measured
+
+    def leftover(self) -> Leftover:
+        excess, signal = self._left.swapaxes(0, 1)
+        # A bin that few ramps reached shows only their noise.
+        enough = signal[1] > _FEW * signal[1].max()
+        plain, shaped = excess[:, enough] / signal[:, enough].clip(1e-300)
+        errors = {ALONE: plain} | ({BOTH: shaped} if self._shape else {})
+        return Leftover((FILLS[1:] + FILLS[:-1])[enough] / 2, errors)
 
     def curve(self) -> Pixels | None:
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -121,9 +154,9 @@ class Response:
             )
         if count := np.count_nonzero(self._good & self._alive & np.isnan(curve)):
             self._notices.append(f"{count:,} pixels have too few lit reads, and got the typical curve")
-        if self._span < reach / 2 or not self._saturating:
+        if known := self.reach():
             self._notices.append(
-                f"the curve was measured up to a rise of {self._span:.5g}, and is assumed beyond"
+                f"the curve was measured up to a rise of {known:.5g}; slopes that go beyond will be SUSPECT"
             )
         return shrunk(curve, error)
 
@@ -131,5 +164,7 @@ class Response:
         # Faint ramps bend for other reasons, which would be blown up over a whole well.
         if self._span < max(_LEAST_SPAN * reach, _LEAST_SPAN_IN_NOISE * self._usual_noise):
             return False
+        if self._shape:
+            return True
         doubt = typical_error(curve, error)
         return abs(typical(curve, error)) > _SURE * doubt or (self._saturating and doubt * reach < _HARMLESS)

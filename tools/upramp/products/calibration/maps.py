@@ -145,6 +145,17 @@ class Maps:
                 bad |= plane != 0 if name == "BAD" else np.isnan(plane)
         return bad
 
+    def signal_at_reach(self) -> NDArray[Any] | None:
+        """The linear signal that a rise of REACH stands for."""
+        if (reach := self.planes.get("REACH")) is None:
+            return None
+        known = np.isfinite(reach)
+        level = np.where(known, reach, 0)
+        if self.response:
+            own = np.broadcast_to(level, (self.detectors, *level.shape[-2:]))
+            level = own + [self.response.at(rise, n) for n, rise in enumerate(own)]
+        return np.where(known, level + self.planes.get("CURVE", 0) * level**2, np.inf)
+
     def active(self, frame_shape: tuple[int, ...]) -> Mask:
         """Pixels inside the border."""
         return np.pad(np.ones([side - 2 * self.border for side in frame_shape], bool), self.border)
