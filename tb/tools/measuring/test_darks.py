@@ -1,4 +1,5 @@
 import json
+import tomllib
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import upramp
 from tb.tools.foreign_darks import make_darks
 from upramp.measuring.dark_frames import job
 from upramp.measuring.dark_frames.bad_pixels import Fault
+from upramp.measuring.dark_frames.tracks import find_tracks
 
 RATE = "hits_per_second_per_pixel"
 HUBBLE = {"rate": 1.3e-4, "frame_time": 200, "noise": 15, "gain": 2.3, "hot_currents": (0.5, 5)}
@@ -120,6 +122,48 @@ def test_the_command_measures_simulated_darks_and_simulate_takes_the_result(cli,
     )
     first, again = (fits.getdata(path, "HITS")["CHARGE"] for path in (paths[0], tmp_path / "again.fits"))
     assert np.median(again) == pytest.approx(np.median(first), rel=0.25)
+
+
+def test_pixels_that_touch_are_one_track_but_not_round_the_end_of_a_row():
+    image = np.array([[1, 0, 0, 0, 7], [0, 2, 0, 0, 0], [0, 9, 3, 0, 4], [5, 0, 0, 0, 0], [0, 0, 0, 0, 6]])
+    places = np.flatnonzero(image)
+    tracks = find_tracks(places, image.flat[places], 5, 10**6)
+    found = zip(image.flat[places[tracks.peaks]], tracks.charges, tracks.pixels, strict=True)
+    assert sorted(found) == [(4, 4, 1), (6, 6, 1), (7, 7, 1), (9, 20, 5)]
+
+
+@pytest.mark.parametrize("rate", [3e-4, 6e-3])
+def test_a_track_counts_once_with_all_its_charge(measure, tmp_path, seed, rate):
+    path, clean = tmp_path / "dark.fits", {"border": 0, "telegraph_fraction": 0, "output_drift": 0}
+    upramp.simulate(path, size=96, reads=40, harsh=True, dark=True, hit_rate=rate, seed=seed, **clean)
+    found, hits = measure(path)[0], fits.getdata(path, "HITS")
+    hits = hits[hits["READ"] > 3]
+    charges = np.bincount(hits["TRACK"], hits["CHARGE"])[np.unique(hits["TRACK"])]
+    assert found[RATE] == pytest.approx(charges.size / (96**2 * 36 * 1.5), rel=0.08)
+    assert 4 < found["pixels_per_hit"] < 8
+    below = np.cumsum([0, *found["spectrum"]["rates"]])
+    median = np.interp(below[-1] / 2, below, found["spectrum"]["edges_e"])
+    assert median == pytest.approx(np.median(charges), rel=0.1 if rate < 1e-3 else 0.35)
+
+
+@pytest.mark.parametrize("coupling", [0, 0.012])
+@pytest.mark.parametrize(
+    ("source", "detector"),
+    [
+        ("hits", {"hit_rate": 1e-3, "hot_fraction": 0}),
+        # Many of these hot pixels fill and spill.
+        ("hot pixels", {"hit_rate": 1e-5, "hot_fraction": 0.02, "frame_time": 30}),
+    ],
+)
+def test_the_coupling_is_measured_and_handed_on(measure, tmp_path, seed, coupling, source, detector):
+    truth = {"coupling": coupling, "diagonal_coupling": coupling / 4}
+    upramp.simulate(
+        tmp_path / "dark.fits", size=96, reads=30, harsh=True, dark=True, seed=seed, **detector, **truth
+    )
+    assert measure(tmp_path / "dark.fits")[0]["coupling"]["source"] == source
+    written = tomllib.loads((tmp_path / "out/instrument.toml").read_text())
+    assert {name: written.get(name, 0) for name in truth} == pytest.approx(truth, abs=0.001)
+    assert ("coupling" in written) == bool(coupling)
 
 
 def test_darks_without_hits_say_so(cli, rng, tmp_path):

@@ -20,6 +20,7 @@ from ...settings import Given, InstrumentFile, takes_settings
 from ...settings.spectrum_file import FORMAT_VERSION
 from ...settings.writing import NewInstrumentFile
 from .bad_pixels import Fault, PixelSurvey, survey
+from .coupling import Coupling, Spots
 from .inputs import OWN_SETTINGS, exposures_by_detector
 from .plots import save_plots
 from .ramps import Dark
@@ -31,6 +32,9 @@ log = logging.getLogger(__name__)
 
 _MANY_DOUBTFUL = 0.003
 """Of the pixels. Noise alone sets aside less than a third of this."""
+_MANY_MERGED = 0.15
+"""Of the hits."""
+_MUCH_COUPLING = 0.04
 
 
 @takes_settings(**OWN_SETTINGS)
@@ -49,8 +53,9 @@ def darks(
     force: bool = False,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Find the bad pixels and the hits in dark cubes. Fills the folder `output`, and returns its darks.json.
+    """Find the bad pixels, the hits and the coupling in dark cubes.
 
+    Fills the folder `output`, and returns its darks.json.
     `cubes` is a file, a folder of one file a read, an array, or a list of those.
     The folder's instrument.toml holds the settings that were given, and what was measured.
     """
@@ -67,7 +72,8 @@ def darks(
         faults = np.array([found.faults for found in surveys]).reshape(-1, *opened[0].frame_shape)
         measured = measure(histogram)
         summary = _summary(groups, faults, surveys, histogram, measured)
-        _notices(summary, measured)
+        summary["coupling"] = (coupling := _coupling(groups, surveys, histogram)) and coupling._asdict()
+        _notices(summary, measured, histogram)
         (folder / "darks.json").write_text(json.dumps(summary, indent=1) + "\n")
         header = fits.Header([(f"BIT{fault.bit_length() - 1}", fault.name) for fault in Fault])
         mask = fits.PrimaryHDU(faults if len(faults) > 1 else faults[0], header)
@@ -96,6 +102,15 @@ def _scan(groups: list[list[Dark]], progress: bool) -> tuple[list[PixelSurvey], 
     return surveys, histogram
 
 
+def _coupling(groups: list[list[Dark]], surveys: list[PixelSurvey], histogram: Histogram) -> Coupling | None:
+    """Hot pixels come first, since their charge does not diffuse as that of a hit does."""
+    spots = Spots("hot pixels")
+    for group, found in zip(groups, surveys, strict=True):
+        for dark in group:
+            spots.add_hot(dark, found.faults == Fault.HOT.value)
+    return spots.coupling() or histogram.spots.coupling()
+
+
 def _summary(
     groups: list[list[Dark]],
     faults: NDArray[np.uint8],
@@ -110,6 +125,7 @@ def _summary(
         "hits_per_second_per_pixel": max(measured.rate, 0.0),
         "hits_per_second_per_pixel_error": measured.error,
         "hits": max(int(measured.hits.sum()), 0),
+        "pixels_per_hit": histogram.pixels_a_hit,
         "least_charge_e": float(measured.edges[0]),
         "step_noise_e": float(np.median(histogram.noises)),
         "read_noise_e": float(np.median([read_noise(found.steps) for found in surveys])),
@@ -142,13 +158,20 @@ def _summary(
     }
 
 
-def _notices(summary: dict[str, Any], measured: MeasuredHits) -> None:
+def _notices(summary: dict[str, Any], measured: MeasuredHits, histogram: Histogram) -> None:
     if measured.rate < -3 * measured.error:
         log.warning(
             "the ramps fall in steps more often than they rise; if charge lowers the level, give --invert"
         )
     elif measured.error > 0.15 * measured.rate:
         log.warning(f"{summary['hits']} hits are too few to give the rate to 15%; give more darks")
+    if histogram.merged > _MANY_MERGED:
+        log.warning(
+            f"about {histogram.merged:.0%} of the hits touch others, which the rate allows for but which "
+            "makes the charges too large; read the darks more often"
+        )
+    if (own := summary["coupling"]) and own["beside"] > _MUCH_COUPLING:
+        log.warning(f"a coupling of {own['beside']:.0%} is far above the usual; did light reach the darks?")
     if (doubtful := summary["doubtful_pixel_fraction"]) > _MANY_DOUBTFUL:
         log.warning(
             f"{doubtful:.2%} of pixels may be hot, and were neither masked nor counted; more darks would tell"

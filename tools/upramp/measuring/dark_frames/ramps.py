@@ -47,6 +47,20 @@ class Dark:
     def pixels(self) -> int:
         return math.prod(self.cube.frame_shape)
 
+    def exact(self, read: int) -> Pixels:
+        """In e-, counting from the first read that is used."""
+        return self._in_electrons(self._samples(self.skip + read))
+
+    def _samples(self, read: int) -> Pixels:
+        with np.errstate(over="ignore"):
+            return self.cube.frame(self.exposure, read).astype(np.float32).ravel()
+
+    def _in_electrons(self, samples: Pixels) -> Pixels:
+        with np.errstate(over="ignore"):
+            exact = samples * np.float32(self.gain)
+        exact[np.isinf(exact)] = np.nan
+        return exact
+
     def frames(self) -> Iterator[tuple[Pixels, Pixels]]:
         """Each read in e-: as it is, and dithered. Undefined samples are NaN.
 
@@ -54,9 +68,7 @@ class Dark:
         """
         rng = np.random.default_rng((self.source, self.exposure))
         for k in range(self.skip, self.cube.reads):
-            with np.errstate(over="ignore"):
-                frame = self.cube.frame(self.exposure, k).astype(np.float32).ravel()
-                exact = frame * np.float32(self.gain)
-            exact[np.isinf(exact)] = np.nan
+            frame = self._samples(k)
+            exact = self._in_electrons(frame)
             whole = np.array_equal(frame, np.rint(frame), equal_nan=True)
             yield exact, exact + self.gain * rng.random(frame.size, np.float32) if whole else exact

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from upramp_model.formats import SAMPLE
+from upramp_sim.instrument.crosstalk import Crosstalk
 
 from ...cube.choosing import DEFAULT
 from ...settings import Given
@@ -18,6 +19,10 @@ from .ramps import Dark, centre_and_noise
 
 _OUTLIER = 5
 """Sigmas from which a whole frame's step is a glitch, and not its usual noise."""
+_SURE = 3
+"""Sigmas from which a coupling is told from none."""
+_LEAST_COUPLING = 0.001
+"""Diffusion alone can make hits show this much."""
 _AGREEMENT = 0.005
 _BIAS_MARGIN = 1000
 """DN. Data that begin nearer the converter's ends than this are not raw, and so do not show the bias."""
@@ -44,6 +49,19 @@ def _bias(dark: Dark) -> float:
 
 def _shared(values: Sequence[float]) -> float | None:
     return float(f"{np.median(values):.7g}") if max(values) <= min(values) * (1 + _AGREEMENT) else None
+
+
+def _couplings(measured: dict[str, Any] | None) -> tuple[dict[str, float], str]:
+    """The simulator's settings, and a note on them."""
+    if not measured:
+        return {}, "the darks have too few bright hot pixels or hits to show it"
+    found = {"coupling": measured["beside"], "diagonal_coupling": max(measured["diagonal"], 0)}
+    if measured["beside"] <= max(_SURE * measured["error"], _LEAST_COUPLING):
+        return {}, "the darks show none"
+    if any(value > Crosstalk.settings()[name].most for name, value in found.items()):
+        return {}, f"the darks show {measured['beside']:.2g}, which is too much to be coupling alone"
+    note = f"share in each pixel beside, from {measured['spots']} {measured['source']}"
+    return {name: round(value, 5) for name, value in found.items()}, note
 
 
 def write_traits(
@@ -82,4 +100,6 @@ def write_traits(
     else:
         kept |= {name: value for name, value in given.keys.items() if name in _OUTDATED[:-1]}
         notes["hit_rate"] = "the darks show no hits"
+    couplings, notes["coupling"] = _couplings(summary["coupling"])
+    found |= couplings
     file.write(folder, {"Given": kept, "Found by upramp darks": found}, notes)
