@@ -3,16 +3,15 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 DEMO := build/demo
-FIT := $(BIN)/upramp run $(DEMO)/cube.fits --estimator kalman --design-flux auto
+FIT := $(BIN)/upramp run $(DEMO)/cube.fits --build flight --calibration $(DEMO)/calibration.fits
 
 .PHONY: demo quick test lint docs reports soak controllers adapters formal mutate clean
 
 demo: $(INSTALLED)
 	mkdir -p $(DEMO)
-	$(BIN)/upramp simulate -o $(DEMO)/cube.fits --size 256 --realistic --calibration $(DEMO)/calibration.fits
-	$(FIT) -o $(DEMO)/uncalibrated.fits --engine model
-	$(FIT) -o $(DEMO)/result.fits --calibration $(DEMO)/calibration.fits \
-	    --picture $(DEMO)/result.png --beside $(DEMO)/uncalibrated.fits
+	$(BIN)/upramp simulate -o $(DEMO)/cube.fits --size 128 --harsh --hit-rate 4e-5 --calibration $(DEMO)/calibration.fits
+	$(FIT) -o $(DEMO)/alone.fits --no-neighbours --engine model
+	$(FIT) -o $(DEMO)/result.fits --picture $(DEMO)/result.png --beside $(DEMO)/alone.fits
 
 # WAVES=1 saves waveforms, UPRAMP_SEED=n changes every seed, and K=words picks tests by name.
 test: $(INSTALLED)

@@ -8,10 +8,14 @@ from upramp import Flag, Result
 from upramp.products.pictures import ORANGE, save_picture
 
 
-def picture(path, slope, flags):
+def result(slope, flags):
     header = fits.Header({"DNSTEP": 1, "TGROUP": 1.5, "INUNIT": "$^_$"})
     planes = {"slope_raw": slope.astype(np.int32), "flags": flags.astype(np.uint8), "nreads": flags}
-    save_picture(Result(header=header, **planes), path)
+    return Result(header=header, known_err=np.full(slope.shape, 1e-3, np.float32), **planes)
+
+
+def picture(path, slope, flags, beside=None):
+    save_picture(result(slope, flags), path, beside)
     return imread(path)[..., :3]
 
 
@@ -23,6 +27,16 @@ def test_a_transient_is_marked_where_it_is(rng, tmp_path):
     y, x = np.nonzero(np.abs(image[: int(0.85 * height)] - to_rgb(ORANGE)).max(axis=2) < 0.2)
     assert y.max() < height / 4
     assert x.max() < width / 4
+
+
+def test_the_difference_from_another_result_shows_where_that_is_too_high(tmp_path):
+    flags, other = np.zeros((2, 20, 20))
+    other[15:, :5] = 5e4
+    image = picture(tmp_path / "a.png", 0 * other, flags, result(other, flags))
+    height, width, _ = image.shape
+    y, x = np.nonzero((image[..., 0] - image[..., 1] > 0.3)[: int(0.8 * height), : int(0.85 * width)])
+    assert y.max() < height / 2
+    assert 0.6 * width < x.min() < x.max() < 0.8 * width
 
 
 @pytest.mark.parametrize(("shape", "flag"), [((1, 1), 0), ((5, 2, 40), Flag.SUR_ERROR)])

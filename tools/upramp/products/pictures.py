@@ -31,6 +31,8 @@ _MOST_RINGS = 500
 _MOST_DOTS = 512
 """Along the side of an image. A panel has no room for more."""
 _MOST_PANELS = 4
+_MOST_SIGMAS = 3
+"""The ends of the scale of a difference."""
 _FORMATS = ("png", "jpg", "jpeg", "svg", "pdf")
 _NAN_IS_BLACK = mpl.colormaps["gray"].with_extremes(bad="black")
 
@@ -167,6 +169,7 @@ def save_picture(
 
     Where marks would hide an image, they get a map of their own.
     Another result of the same planes may stand `beside` it, on the left and on the same scale.
+    For a single plane, their difference then follows on the right.
     """
     panels = _panels(result, "Slope")
     # Reference pixels see no light, and would take half the scale.
@@ -183,9 +186,14 @@ def save_picture(
     count = len(panels) * (1 + apart)
     columns = len(panels) if apart and len(panels) > 1 else min(count, 2)
     rows = -(-count // columns)
+    difference = _difference(beside, result) if beside else None
+    across = columns + (difference is not None)
     with plot_style(), whole_file(path, force=force) as scratch:
-        figure = Figure((5.4 * columns + 1.2, 6 * rows), layout="compressed")
-        every = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+        figure = Figure((5.4 * across + 1.2, 6 * rows), layout="compressed")
+        grid = figure.add_gridspec(rows, across)
+        every = [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
+        if difference is not None:
+            _show_difference(figure.add_subplot(grid[0, -1]), difference)
         images, maps = every[: len(panels)], every[-len(panels) :]
         for image, marks, (title, slope, flags) in zip(images, maps, panels, strict=True):
             shown = _show(image, slope, stretch, title)
@@ -195,6 +203,27 @@ def save_picture(
         # A dollar sign in a header's unit would start a formula.
         add_scale(shown, stretch, images, result.unit.replace("$", r"\$"))
         figure.savefig(scratch, format=picture_format(path))
+
+
+def _difference(left: Result, right: Result) -> NDArray[np.float32] | None:
+    """In the errors of `right`. None unless both are one plane, of the same shape and unit."""
+    shape = right.flags.shape[-2:]
+    if (
+        left.flags.shape != right.flags.shape
+        or right.flags.size > shape[0] * shape[1]
+        or left.unit != right.unit
+    ):
+        return None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return ((left.slope - right.slope) / right.err).reshape(shape)
+
+
+def _show_difference(axes: Axes, difference: NDArray[np.float32]) -> None:
+    shown = _show(
+        axes, difference, Normalize(-_MOST_SIGMAS, _MOST_SIGMAS), "The first slope minus the second"
+    )
+    shown.set_cmap(mpl.colormaps["RdBu_r"].with_extremes(bad=GREY))
+    shown.figure.colorbar(shown, ax=axes, label="ERR of the second", extend="both", shrink=0.85)
 
 
 def _show(axes: Axes, slope: NDArray[np.float32], stretch: Normalize, title: str) -> AxesImage:
