@@ -48,7 +48,7 @@ def test_the_tutorial_gives_slopes_that_agree_with_the_truth(cli, tmp_path, monk
 
     advice = tomllib.loads(Path("study/instrument.toml").read_text())
     studied = json.loads(Path("study/characterize.json").read_text())["setup"]
-    assert (advice["frame_time"], advice["gain"], advice["estimator"]) == (10, 2, "kalman")
+    assert (advice["frame_time"], advice["gain"], advice["build"]) == (10, 2, "flight")
     assert (studied["instrument"]["frame_time"], studied["instrument"]["gain"]) == (10, 2)
     assert studied["read_noise"] == pytest.approx(18, rel=0.1)
     assert studied["measured_spectrum"]

@@ -10,7 +10,8 @@ from astropy.io import fits
 import upramp
 from upramp.estimators import PROFILES
 from upramp.settings.simulated import make_instrument
-from upramp.simulating.characterization import intervals, job
+from upramp.simulating import intervals
+from upramp.simulating.characterization import job
 from upramp.simulating.characterization.batch import Batch, observe
 from upramp.simulating.characterization.bench import Bench
 from upramp.simulating.characterization.performance import measure
@@ -49,7 +50,7 @@ def test_the_figures_count_what_they_say():
     pixels = [(1, 9, 1, hit), (1, 4, 1, full), (1, 9, 1, 0), (1, 3, 1, 0), (2, 9, 1, hit), (0, 0, 1, hit)]
     pixels += [(0, 0, 1, 0), (1, 9, 1e5, full)]
     hits, read, flux, flags = np.transpose(pixels)[:, None]
-    batch, score = Batch(None, flux, hits, read, None, None, np.False_), Score(make_bench(0))
+    batch, score = Batch(None, flux, hits, read, hits, None, np.False_, np.False_), Score(make_bench(0))
     score.add_flags(batch, flags.astype(np.uint8))
     score.add_shower(batch, flags.astype(np.uint8))
     figures = score.flag_figures()
@@ -155,6 +156,41 @@ def test_a_calibrated_study_measures_what_run_does_with_the_true_maps(cli, tmp_p
     assert (expected["flags"] == Flag.TRANSIENT).sum() > 20
 
 
+def test_a_track_is_one_hit_and_the_pixels_that_it_reaches_are_no_false_flags(seed):
+    bench = make_bench(seed, "kalman", 64, harsh=True, hit_rate=1e-3, telegraph_fraction=0.05).calibrated()
+    own = measure(bench, {"a": PROFILES["kalman"].presets(bench.assumed)[1]}, 3, 4)["trials"]["a"]
+    assert own["flagged"] > 3 * 3 * 56**2 * 1e-3 * 16 * 1.5
+    assert own["purity"]["value"] > 0.99
+    assert own["completeness"]["value"] > 0.97
+
+
+def test_a_named_build_is_studied_with_its_neighbour_stage(tmp_path, seed, monkeypatch):
+    monkeypatch.setattr(job, "write_page", lambda *_, **__: None)
+    small = {"size": 32, "exposures": 2, "reads": 24, "deep_reads": 24, "border": 2, "hit_rate": 2e-3}
+    figures = upramp.characterize(tmp_path, build="flight", harsh=True, seed=seed, **small)
+    assert re.search("--design-flux auto .*--build flight$", figures["recommended"]["flags"])
+    staged, alone = (own["marked"]["value"] for own in figures["science"]["trials"].values())
+    assert staged < alone / 1.5
+
+
+def test_the_bench_gives_the_neighbour_stage_whole_images(seed):
+    bench = make_bench(seed, "kalman", hit_rate=2e-3, coupling=0.015, least_charge=1000, dark=True)
+    [batch], trial = bench.batches("test", 2), PROFILES["kalman"].presets(bench.instrument)[0]
+    settings = {"gain": 1, "frame_time": 1.5, "read_noise": round(bench.instrument.noise.total, 4)}
+    cube = batch.reads.samples.swapaxes(0, 1).reshape(2, -1, 32, 32)
+    result = upramp.run(
+        cube,
+        engine="model",
+        estimator="kalman",
+        neighbours=True,
+        ceiling=bench.instrument.ceiling,
+        **settings,
+    )
+    alone, staged = (replace(bench, neighbours=on).fit(trial, batch.reads)["slope"] for on in (False, True))
+    assert np.array_equal(staged.ravel(), result.slope_raw.ravel())
+    assert not np.array_equal(staged, alone)
+
+
 def test_the_page_stands_alone_and_escapes_outside_text(cli, tmp_path, seed):
     spectrum = tmp_path / "<script>&.json"
     content = {"hits_per_second_per_pixel": 1e-5, "spectrum": {"edges_e": [50, 900], "rates": [1]}}
@@ -188,6 +224,7 @@ def test_a_slow_reset_anomaly_lengthens_the_skip():
         ("--deep-reads 10", "deep"),
         ("--realistic --size 16", "half the size"),
         ("--calibrated --dead-fraction 1", "no pixel"),
+        ("--neighbours", "kalman"),
         ("--purity 2", "purity"),
         ("--exposures 1", "exposures"),
         ("--hit-rate 0", "hit rate"),

@@ -6,7 +6,13 @@ import click
 from ..simulating.characterization.job import characterize
 from ._job import folder_option, job_command
 
-_SHOWN = {"completeness": ".4f", "purity": ".4f", "pixel_loss": ".3%"}
+_SHOWN = {
+    "completeness": ("Completeness", ".4f"),
+    "purity": ("Purity", ".4f"),
+    "pixel_loss": ("Pixel loss", ".3%"),
+    "wrong_unmarked": ("Slopes that are wrong with no mark", ".4%"),
+    "hit_star_bias": ("Flux error of a faint star that was hit", "+.1%"),
+}
 
 
 @job_command(
@@ -22,8 +28,9 @@ def command(output: str, **settings: Any) -> None:
         f"{setup['read_noise']:.3g} e- of read noise, {studied['hit_rate']:.3g} hits per second per pixel"
     )
     click.echo(f"Recommended: {figures['recommended']['flags']}")
-    for name, form in _SHOWN.items():
-        if own := figures["standard"]["trials"]["recommended"][name]:
+    measured = figures["standard"]["trials"]["recommended"] | figures["science"]["trials"]["recommended"]
+    for name, (label, form) in _SHOWN.items():
+        if own := measured[name]:
             interval = f"95% interval {own['low']:{form}} to {own['high']:{form}}"
-            click.echo(f"{name.replace('_', ' ').capitalize()}: {own['value']:{form}} ({interval})")
+            click.echo(f"{label}: {own['value']:{form}} ({interval})")
     click.echo(f"Wrote {Path(output, 'index.html')} and {Path(output, 'instrument.toml')}")

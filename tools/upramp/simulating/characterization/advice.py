@@ -4,16 +4,18 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from upramp_model import Build
+from upramp_model import BUILDS, Build
 
 from ...estimators.profile import NOISE_DIGITS, Trial
 from ...settings import Given, flag_of
+from ...settings.builds import OF_KALMAN, stands_for
 from ...settings.catalogue import OF_ESTIMATOR
 from ...settings.writing import NewInstrumentFile
 from .bench import Bench
 
 NO_CEILING = "the full well is not known, so give --full-well or --calibration"
 
+_OF_THE_BUILD = ("estimator", "calibrated", *OF_KALMAN)
 _OF_THIS_STUDY = ("size", "exposures", "seed")
 _OUTDATED = (*(name for names in OF_ESTIMATOR.values() for name in names), "calibrated_read_noise")
 
@@ -22,6 +24,22 @@ def guesses_the_well(given: Given, bench: Bench) -> bool:
     """Whether the ceiling would be the simulator's, although a file describes a real detector."""
     known = {"full_well", "ceiling"} & {*given.keys, *given.flags}
     return bool(given.path and not known and not bench.build.calibrated)
+
+
+def asked_for(given: Given, bench: Bench) -> dict[str, Any]:
+    """What the search must keep. A design flux of auto is for the stars, which completeness cannot judge."""
+    named = stands_for(given.values["build"]) if "build" in given.values else {}
+    automatic = (named | dict(given.keys)).get("design_flux") == "auto"
+    return {"design_flux": "auto"} if automatic and bench.estimator == "kalman" else {}
+
+
+def _build(given: Given, bench: Bench) -> dict[str, Any]:
+    """The build's name if that says it all, and otherwise its options."""
+    name = given.values.get("build")
+    if name and all(getattr(bench.build, key) == getattr(BUILDS[name], key) for key in _OF_THE_BUILD):
+        return {"build": name}
+    options = {key: getattr(bench, key) for key in ("estimator", *OF_KALMAN)}
+    return {key: value for key, value in options.items() if value != getattr(Build, key)}
 
 
 def advise(given: Given, bench: Bench, trial: Trial) -> dict[str, Any]:
@@ -35,9 +53,7 @@ def advise(given: Given, bench: Bench, trial: Trial) -> dict[str, Any]:
     advice |= {"read_noise": round(instrument.noise.total, NOISE_DIGITS), "gain": instrument.detector.gain}
     if "frame_time" in given.values:
         advice["frame_time"] = instrument.detector.frame_time
-    if bench.estimator != Build.estimator:
-        advice["estimator"] = bench.estimator
-    return advice | ({"compact": True} if bench.compact else {})
+    return advice | _build(given, bench)
 
 
 def as_flags(advice: dict[str, Any]) -> str:

@@ -17,6 +17,7 @@ from ...cube.scale import Scale
 from ...fitting.calibrated import RunCalibration
 from ...fitting.options import Options
 from ...products.calibration.encoding import Encoder
+from ...products.reach import SPILL_RADIUS, around
 from ..true_maps import true_maps, true_planes
 
 
@@ -39,7 +40,7 @@ class BatchReads:
     """The first axis counts reads."""
     front_end: BatchFrontEnd | None = None
 
-    def __getitem__(self, pixels: Mask) -> "BatchReads":
+    def __getitem__(self, pixels: Mask | int) -> "BatchReads":
         own = self.front_end
         return BatchReads(
             np.ascontiguousarray(self.samples[:, pixels]),
@@ -55,7 +56,10 @@ class BatchReads:
 
 @dataclass(frozen=True)
 class Batch:
-    """The truth is (exposures, active pixels). `read` and `charge` hold only for pixels with one hit."""
+    """The truth is (exposures, active pixels). `read` and `charge` hold only for pixels with one hit.
+
+    `hits` counts those that reach a pixel. Only the pixel that took most of a track has its `charge`.
+    """
 
     reads: BatchReads
     flux: Floats
@@ -66,6 +70,33 @@ class Batch:
     """(reads, exposures): e- of noise that a whole frame shares, and that the core does not take off."""
     masked: Mask
     """By the calibration."""
+    restless: Mask
+    """The pixels whose ramps really bend or step with no hit: telegraph pixels, and those near a full one."""
+
+
+def _reached(hits: NDArray[np.void], size: int, reach: int) -> Integers:
+    """For each pixel, the number of tracks that left charge within `reach` of it."""
+    near, shape = np.arange(2 * reach + 1), (size + 2 * reach,) * 2
+    places = (hits["y"][:, None, None] + near[:, None]) * shape[1] + hits["x"][:, None, None] + near
+    area = np.int64(shape[0] * shape[1])
+    counts = np.bincount(np.unique(hits["track"][:, None, None] * area + places) % area, minlength=area)
+    return counts.reshape(shape)[reach : reach + size, reach : reach + size]
+
+
+def _peaks(hits: NDArray[np.void]) -> NDArray[np.void]:
+    """One HIT for each track: in the pixel that took most, with the charge of all."""
+    ranked = hits[np.lexsort((-hits["charge"], hits["track"]))]
+    peaks = ranked[np.unique(ranked["track"], return_index=True)[1]]
+    peaks["charge"] = np.bincount(hits["track"], hits["charge"])[peaks["track"]]
+    return peaks
+
+
+def _restless(instrument: Instrument, observation: Observation, seconds: float) -> Mask:
+    array, crosstalk = observation.array, instrument.crosstalk
+    if not (crosstalk.spill or crosstalk.kept < 1):
+        return array.telegraph
+    full = array.collecting & (observation.flux * seconds > crosstalk.kept * (array.well - array.offset))
+    return array.telegraph | around(full, SPILL_RADIUS)
 
 
 def observe(
@@ -76,16 +107,17 @@ def observe(
     shape = (len(seeds), int(active.sum()))
     samples = np.empty((reads, *shape), np.uint16)
     (flux, charge), (hits, read) = np.zeros((2, *shape)), np.zeros((2, *shape), np.int32)
-    common, masked = np.zeros((reads, len(seeds))), np.zeros(shape, bool)
+    common, (masked, restless) = np.zeros((reads, len(seeds))), np.zeros((2, *shape), bool)
     words, levels, registers = np.empty(shape, np.uint32), np.empty(samples.shape, np.int16), {}
     number = active.cumsum().reshape(active.shape) - 1
     for index, seed in enumerate(seeds):
         observation = Observation(instrument, size, seed, array_seed=seed)
         cube = np.array(list(observation.reads(reads))).reshape(reads, -1)
         samples[:, index] = cube[:, active.ravel()]
-        own = observation.hits
+        own = _peaks(observation.hits)
         place = index, number[own["y"], own["x"]]
-        np.add.at(hits, place, 1)
+        hits[index] = _reached(observation.hits, size, int(instrument.crosstalk.kept < 1))[active]
+        restless[index] = _restless(instrument, observation, reads * instrument.detector.frame_time)[active]
         read[place], charge[place] = own["read"], own["charge"]
         flux[index] = observation.flux[active]
         if read_noise is None or not instrument.flaws.border:
@@ -100,4 +132,4 @@ def observe(
             levels[:, index] = [references.measure(frame[encoder.order])[places] for frame in cube]
             words[index], masked[index] = calibration.words[0, places], maps.planes["BAD"][active]
     front_end = None if read_noise is None else BatchFrontEnd(registers, words, levels)
-    return Batch(BatchReads(samples, front_end), flux, hits, read, charge, common, masked)
+    return Batch(BatchReads(samples, front_end), flux, hits, read, charge, common, masked, restless)

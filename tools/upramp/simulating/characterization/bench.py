@@ -1,5 +1,6 @@
 """Simulated exposures in batches, and the bit-exact model's results for them."""
 
+import math
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -7,20 +8,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from upramp_model import Build, Exposure, SettingError, Settings
+from upramp_model import Build, Exposure, Grid, SettingError, Settings
 from upramp_model.calibration.front_end import corrected
 from upramp_model.formats import SLOPE, Floats, Mask
 from upramp_sim.instrument import Instrument
+from upramp_sim.instrument.crosstalk import Crosstalk
 from upramp_sim.instrument.noise import Noise
 from upramp_sim.instrument.pixels import PixelArray
 
 from ...estimators.profile import NOISE_DIGITS, Trial
 from ...products.calibration.encoding import typical_noise
+from ..science import Scene
 from ..true_maps import true_maps, true_planes
 from .batch import Batch, BatchReads, observe
 
 _BATCH_SAMPLES = 1 << 25
 """64 MB: enough that the model's time goes on arithmetic, not on calls."""
+_FOOTPRINT = 12
+"""Roughly, the pixels that one hit reaches in a detector with crosstalk."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +37,7 @@ class Bench:
     skip: int
     seed: int
     compact: bool = False
+    neighbours: bool = False
     calibrated_noise: float | None = None
     """For a calibrated core: the typical noise, in e-, that its corrections leave in one read."""
     tick: Callable[[int], object] = int
@@ -41,7 +47,11 @@ class Bench:
     def build(self) -> Build:
         calibrated = self.calibrated_noise is not None
         return Build.holding(
-            self.reads, estimator=self.estimator, calibrated=calibrated, compact=self.compact
+            self.reads,
+            estimator=self.estimator,
+            calibrated=calibrated,
+            compact=self.compact,
+            neighbours=self.neighbours,
         )
 
     @property
@@ -72,7 +82,8 @@ class Bench:
 
         Its frames are smaller: for the same work, more exposures measure their scatter better.
         """
-        rays = replace(self.instrument.cosmic_rays, hit_rate=1 / self.seconds)
+        reached = 1 if self.instrument.crosstalk == Crosstalk() else _FOOTPRINT
+        rays = replace(self.instrument.cosmic_rays, hit_rate=1 / (reached * self.seconds))
         return replace(self, instrument=replace(self.instrument, cosmic_rays=rays), size=self.size // 2)
 
     def settings(self, trial: Trial, reads: BatchReads) -> Settings:
@@ -82,8 +93,15 @@ class Bench:
         return trial.apply(replace(base, ceiling=self.instrument.ceiling))
 
     def fit(self, trial: Trial, reads: BatchReads) -> NDArray[np.void]:
-        """A result for each ramp."""
-        exposure = Exposure(self.settings(trial, reads), self.build)
+        """A result for each ramp. The neighbour stage acts on whole exposures, and not on loose pixels."""
+        side = math.isqrt(reads.samples.shape[-1])
+        if not (self.neighbours and reads.samples.ndim == 3 and side >= Grid.least_columns(1)):
+            return self._fit(trial, reads, None)
+        grid = Grid(columns=side)
+        return np.stack([self._fit(trial, reads[index], grid) for index in range(reads.samples.shape[1])])
+
+    def _fit(self, trial: Trial, reads: BatchReads, grid: Grid | None) -> NDArray[np.void]:
+        exposure = Exposure(replace(self.settings(trial, reads), grid=grid), self.build)
         for samples, levels in reads:
             exposure.add_read(samples, levels)
         return exposure.finish().results.reshape(reads.samples.shape[1:])
@@ -105,16 +123,26 @@ class Bench:
         """Pixels with one hit, which are not masked and which their light alone would not saturate."""
         detector = self.instrument.detector
         room = (self.instrument.ceiling - detector.bias) * detector.gain
-        return (batch.hits == 1) & (batch.flux * self.seconds < room) & ~batch.masked
+        return (batch.hits == 1) & (batch.charge > 0) & (batch.flux * self.seconds < room) & ~batch.masked
 
     def batches(self, purpose: str, exposures: int) -> Iterator[Batch]:
         """Exposures for different purposes are independent of one another."""
         step = max(_BATCH_SAMPLES // (self.reads * self.size**2), 1)
         for first in range(0, exposures, step):
             numbers = range(first, min(first + step, exposures))
-            seeds = [(self.seed, zlib.crc32(purpose.encode()), self.reads, n) for n in numbers]
+            seeds = [self._seed(purpose, number) for number in numbers]
             yield observe(self.instrument, self.size, self.reads, seeds, self.calibrated_noise)
             self.tick(len(numbers) * self.reads * self.size**2)
+
+    def scenes(self, purpose: str, exposures: int) -> Iterator[Scene]:
+        for number in range(exposures):
+            yield Scene.observe(
+                self.instrument, self.size, self.reads, self.skip, self._seed(purpose, number)
+            )
+            self.tick(self.reads * self.size**2)
+
+    def _seed(self, purpose: str, number: int) -> tuple[int, ...]:
+        return self.seed, zlib.crc32(purpose.encode()), self.reads, number
 
     def polyfit(self, ramps: Floats) -> Floats:
         """NumPy's slope, per second, through the fitted reads of each column."""

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ...products.pictures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from ..intervals import Estimate
 from .example_plots import WIDTH
-from .intervals import Estimate
 from .score import Figures
 
 _LOOKS: list[dict[str, Any]] = [

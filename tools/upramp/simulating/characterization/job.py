@@ -22,8 +22,9 @@ from ...settings.writing import NewInstrumentFile
 from .advice import NO_CEILING, guesses_the_well, write_advice
 from .bench import Bench
 from .page import write_page
+from .performance import RECOMMENDED
 from .score import Figures
-from .study import PAPER, RECOMMENDED, StudyPlan, carry_out
+from .study import PAPER, StudyPlan, carry_out
 from .subject import LEAST_SIZE, SIZE, choose_subject, say_what_is_assumed
 
 log = logging.getLogger(__name__)
@@ -47,8 +48,10 @@ def characterize(
     output: PathLike,
     *,
     instrument: InstrumentFile = None,
+    build: str | None = None,
     estimator: str = Build.estimator,
     compact: bool = False,
+    neighbours: bool = False,
     calibrated: bool = False,
     calibration: PathLike | None = None,
     reads: int = 71,
@@ -70,6 +73,8 @@ def characterize(
     """
     given, most_reads = Given.of(instrument), MOST_COMPACT_READS if compact else MOST_READS
     check_whole("the number of reads", reads, _LEAST_FITTED, most_reads)
+    # Options that do not go together are refused now, and not after the search.
+    Build(estimator=estimator, compact=compact, neighbours=neighbours)
     if "size" in given.flags:
         check_whole("size", size, LEAST_SIZE, 512)
     subject, size = choose_subject(given, settings, size)
@@ -82,7 +87,14 @@ def characterize(
     check_whole("the seed", seed, 0, MOST_SEED)
 
     bench = Bench(
-        instrument=subject, estimator=estimator, compact=compact, size=size, reads=reads, skip=skip, seed=seed
+        instrument=subject,
+        estimator=estimator,
+        compact=compact,
+        neighbours=neighbours,
+        size=size,
+        reads=reads,
+        skip=skip,
+        seed=seed,
     )
     bench = bench.calibrated() if calibrated or calibration else bench
     file = NewInstrumentFile(output, given, force=force)

@@ -12,11 +12,13 @@ from upramp_hdl.registers import register_map
 from ...files.output import PathLike
 from ...products.pictures import plot_style
 from ...settings.simulated import PARAMETERS
+from ..intervals import Estimate
+from ..science import FAINT_STARS, WRONG
 from .example_plots import plot_errors, plot_images, plot_ramps
 from .figure_plots import plot_hits, plot_sky, plot_threshold
-from .intervals import Estimate
+from .performance import RECOMMENDED
 from .search import WORTH_HAVING
-from .study import RECOMMENDED, Study
+from .study import Study
 
 
 def rounded(estimate: Estimate | None, scale: float = 1) -> list[str]:
@@ -60,6 +62,8 @@ def write_page(study: Study, folder: Path, *, spectrum: PathLike | None) -> None
         settings=PARAMETERS,
         spectrum=spectrum and os.fspath(spectrum),
         worth_having=WORTH_HAVING,
+        wrong=WRONG,
+        faint_stars=FAINT_STARS,
         rounded=rounded,
     )
     (folder / "index.html").write_text(page, encoding="utf-8", errors="replace")

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 
 from upramp_model.formats import Floats, Mask
 
-from ...estimators.profile import Trial
+from ...estimators.profile import NOISE_DIGITS, Trial
+from ..science import ScienceScore
 from .bench import Bench
 from .score import Figures, Score, caught
 
+RECOMMENDED = "recommended"
+NO_STAGE = "recommended, no neighbour stage"
 SKY_LEVELS = (0.1, 0.3, 1, 3, 10, 30, 100, 300)
 """e-/s"""
 _CHARGE_BINS = 30
@@ -51,6 +54,19 @@ def measure(bench: Bench, trials: Mapping[str, Trial], exposures: int, showers: 
         "by_charge": _found_and_missed(charge[fitted], found[fitted] > 0, np.sort(charge_edges)),
         "by_read": _found_and_missed(read, found > 0, np.arange(bench.reads + 1) - 0.5),
     }
+
+
+def science(bench: Bench, trial: Trial, exposures: int) -> Figures:
+    """What `run` gives a scientist. A build with the neighbour stage is also shown without it."""
+    options = {**trial.settings, "estimator": bench.estimator, "compact": bench.compact}
+    options["read_noise"] = round(bench.assumed.noise.total, NOISE_DIGITS)
+    stages = {RECOMMENDED: bench.neighbours} | ({NO_STAGE: False} if bench.neighbours else {})
+    scores = {name: ScienceScore() for name in stages}
+    for scene in bench.scenes("science", exposures):
+        for name, stage in stages.items():
+            scores[name].add(scene, scene.fit(with_maps=bench.build.calibrated, neighbours=stage, **options))
+    trials = {name: score.figures() for name, score in scores.items()}
+    return {"size": bench.size, "exposures": exposures, "trials": trials}
 
 
 def against_sky(bench: Bench, trials: Mapping[str, Trial], showers: int) -> Figures:

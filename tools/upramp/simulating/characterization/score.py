@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from upramp_model import Flag
 
+from ..intervals import mean, root_mean, share
 from .batch import Batch
 from .bench import Bench
-from .intervals import mean, root_mean, share
 
 Figures = dict[str, Any]
 
@@ -36,6 +36,7 @@ class Score:
         transient = (flags & Flag.TRANSIENT.value) != 0
         fitted = self._bench.lone_hits(batch) & (batch.read > self._bench.skip)
         self._add(pixels=np.ones_like(transient), transient=transient, true=transient & (batch.hits > 0))
+        self._add(false=transient & (batch.hits == 0) & ~batch.restless)
         self._add(
             saturated=(flags & Flag.OVERFLOW.value) != 0, rare=fitted, rare_found=fitted & caught(flags)
         )
@@ -64,12 +65,12 @@ class Score:
             "completeness": share(sums["found"], sums["fitted"]),
             "completeness_of_all_hits": share(sums["lone_found"], sums["lone"]),
             "completeness_at_own_rate": share(sums["rare_found"], sums["rare"]),
-            "purity": share(sums["true"], sums["transient"]),
+            "purity": share(sums["true"], np.add(sums["true"], sums["false"])),
             "pixel_loss": share(sums["transient"], sums["pixels"]),
             "saturated": share(sums["saturated"], sums["pixels"]),
             "pixels": sum(sums["pixels"]),
             "flagged": sum(sums["transient"]),
-            "false_flags": sum(sums["transient"]) - sum(sums["true"]),
+            "false_flags": sum(sums["false"]),
             "shower_hits": sum(sums["fitted"]),
         }
 

@@ -1,6 +1,7 @@
 """Trying every setting on the same exposures, and choosing one."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from operator import le
 
 import numpy as np
@@ -35,6 +36,8 @@ def flags_of_each(
 
 
 def sweep(bench: Bench, trials: Sequence[Trial], exposures: int, showers: int) -> dict[Trial, Figures]:
+    """Without the neighbour stage, which gives no flag of its own and would undo the short cut."""
+    bench = replace(bench, neighbours=False)
     scores = {trial: Score(bench) for trial in trials}
     for batch in bench.batches("search", exposures):
         for trial, flags in flags_of_each(bench, batch, trials):

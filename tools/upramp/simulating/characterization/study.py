@@ -12,18 +12,17 @@ from ...estimators import PROFILES
 from ...estimators.profile import Trial
 from ...settings import Given
 from . import examples
-from .advice import advise, as_flags
+from .advice import advise, as_flags, asked_for
 from .bench import Bench
-from .performance import SKY_LEVELS, against_sky, measure
+from .performance import RECOMMENDED, SKY_LEVELS, against_sky, measure, science
 from .score import Figures
 from .search import choose, sweep
 
 FORMAT_VERSION = 1
-RECOMMENDED = "recommended"
 PAPER = {"completeness": 0.985, "purity": 0.993, "pixel_loss": 0.0011}
 """At 107 s and t = 2500, from Zemcov, Crill, Ryan and Staniszewski (2016), arXiv:1606.04563."""
 
-_GEOMETRY = ("PIXELS", "DETECTORS")
+_GEOMETRY = ("PIXELS", "DETECTORS", "NEIGHBOURS")
 """Registers that the study has no say in."""
 
 
@@ -43,7 +42,7 @@ class StudyPlan:
     def samples(self) -> int:
         """What the progress bar counts up to."""
         whole, small = self.bench.size**2, self.bench.showered().size ** 2
-        usual = whole * (self.part(2) + self.exposures + 4)
+        usual = whole * (self.part(2) + self.exposures + 4 + 4 * self.part(16))
         usual += small * (self.part(8) + self.part(4) + len(SKY_LEVELS) * self.part(32))
         return usual * self.bench.reads + (whole * self.part(4) + small * self.part(8)) * self.deep_reads
 
@@ -63,7 +62,9 @@ def carry_out(plan: StudyPlan) -> Study:
     # A preset stands in for the point of the grid that it equals.
     trials = list({trial.strictness: trial for trial in tuning.grid(bench.assumed) + presets}.values())
     swept = sweep(bench, trials, plan.part(2), plan.part(8))
-    best, sure = choose(swept, presets[0], plan.purity)
+    asked = asked_for(plan.given, bench).items()
+    allowed = {trial: own for trial, own in swept.items() if asked <= trial.settings.items()}
+    best, sure = choose(allowed, next(preset for preset in presets if preset in allowed), plan.purity)
 
     compared = {RECOMMENDED: best} | {preset.name: preset for preset in presets}
     no_ceiling = replace(best, apply=lambda base: _without_ceiling(best.apply(base)))
@@ -79,6 +80,7 @@ def carry_out(plan: StudyPlan) -> Study:
             bench, compared | {"recommended, no ceiling": no_ceiling}, plan.exposures, plan.part(4)
         ),
         "deep": measure(replace(bench, reads=plan.deep_reads), compared, plan.part(4), plan.part(8)),
+        "science": science(replace(bench, size=2 * bench.size), best, plan.part(16)),
         "against_sky": against_sky(bench, compared, plan.part(32)),
         "against_polyfit": field.figures(),
         "search": {
@@ -107,7 +109,10 @@ def _setup(plan: StudyPlan) -> Figures:
     bench, instrument = plan.bench, plan.bench.instrument
     measured = instrument.cosmic_rays.measured
     return {
-        **{name: getattr(bench, name) for name in ("estimator", "compact", "size", "reads", "skip", "seed")},
+        **{
+            name: getattr(bench, name)
+            for name in ("estimator", "compact", "neighbours", "size", "reads", "skip", "seed")
+        },
         "exposures": plan.exposures,
         "purity": plan.purity,
         "read_noise": instrument.noise.total,
