@@ -16,7 +16,6 @@ from .score import print_heading, print_row
 _READS = 71
 _COLUMNS = {
     "wrong_unmarked": ("wrong with no mark, in a million", 1e6, ",.0f"),
-    "telegraph_wrong_unmarked": ("of telegraph pixels, %", 100, ".1f"),
     "marked": ("marked, %", 100, ".1f"),
     "sky_rms_e_per_s": ("sky rms, e-/s", 1, ".3f"),
     "hit_star_bias": ("flux of a hit star, %", 100, "+z.1f"),

@@ -108,11 +108,14 @@ def test_the_true_calibration_undoes_the_flaws(path, tmp_path, seed, detectors, 
     assert np.array_equal(own.flagged(upramp.Flag.NONFUNC), fits.getdata(maps, "BAD") > 0)
 
 
-def test_a_harsh_cube_names_its_tracks_and_telegraph_pixels(path, seed):
-    upramp.simulate(path, size=48, reads=5, detectors=2, seed=seed, harsh=True, hit_rate=0.01)
+def test_a_harsh_cube_names_its_tracks_and_telegraph_pixels(path, tmp_path, seed):
+    maps = tmp_path / "cal.fits"
+    upramp.simulate(
+        path, size=48, reads=5, detectors=2, seed=seed, harsh=True, hit_rate=0.01, calibration=maps
+    )
     hits, steps = fits.getdata(path, "HITS"), fits.getdata(path, "TELEGRAPH")
     assert 2 < len(hits) / len(set(zip(hits["DETECTOR"], hits["TRACK"], strict=True))) < 6
-    assert steps.shape == (2, 48, 48)
+    assert np.array_equal(steps > 0, fits.getdata(maps, "TELEGRAPH") > 0)
     assert 10 <= steps[steps > 0].min() < steps.max() <= 90
 
 

@@ -63,7 +63,10 @@ def true_planes(instrument: Instrument, array: PixelArray) -> dict[str, NDArray[
     }
     if array.curve is not None:
         planes["CURVE"] = array.curve * gain
-    return {name: plane.astype(np.float32) for name, plane in planes.items()} | {"BAD": array.bad}
+    masks = {"BAD": array.bad} | (
+        {"TELEGRAPH": array.telegraph} if instrument.flaws.telegraph_fraction else {}
+    )
+    return {name: plane.astype(np.float32) for name, plane in planes.items()} | masks
 
 
 def true_maps(instrument: Instrument, detectors: Sequence[dict[str, NDArray[Any]]]) -> Maps:
