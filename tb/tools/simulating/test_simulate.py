@@ -91,9 +91,9 @@ def test_realistic_suits_the_outputs_to_the_size_and_yields_to_a_flag(cli, path,
     assert [header[key] for key in ("BORDER", "OUTPUTS", "NONLIN", "NOISESP")] == [4, outputs, 0, 0.15]
 
 
-@pytest.mark.parametrize(("detectors", "gain"), [(1, 1), (3, 2.5)])
-def test_the_true_calibration_undoes_the_flaws(path, tmp_path, seed, detectors, gain):
-    maps, rays = tmp_path / "cal.fits", {"hit_rate": 0, "dead_fraction": 0.01, "sky": 400}
+@pytest.mark.parametrize(("detectors", "gain", "bend"), [(1, 1, 0), (3, 2.5, 0), (2, 2, 0.05)])
+def test_the_true_calibration_undoes_the_flaws(path, tmp_path, seed, detectors, gain, bend):
+    maps, rays = tmp_path / "cal.fits", {"hit_rate": 0, "dead_fraction": 0.01, "sky": 400, "bend": bend}
     upramp.simulate(
         path, size=48, detectors=detectors, seed=seed, gain=gain, realistic=True, calibration=maps, **rays
     )

@@ -10,18 +10,21 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
+from upramp_model.calibration.formats import REMAINDER
 from upramp_model.formats import ROUNDING_VARIANCE, SAMPLE
 from upramp_sim.instrument import Instrument
 from upramp_sim.instrument.description import CEILING_MARGIN
 from upramp_sim.instrument.flaws import Flaws
 from upramp_sim.instrument.noise import Noise, Readout, picture_frame
-from upramp_sim.instrument.pixels import REFERENCE_NOISE, PixelArray
+from upramp_sim.instrument.pixels import REFERENCE_NOISE, PixelArray, bent
 
 from ..cube.scale import Scale
 from ..fitting.reference_correction import ReferenceCorrection
 from ..products.calibration.maps import Maps
+from ..products.calibration.remainder import Remainder
 from ..products.calibration.unfit import without_misfits
 
+_RESPONSE_POINTS = 513
 _TRIED_SAMPLES = 1 << 21
 _TRIED_READS = (4, 256)
 """The least and most reads of noise that are put through the correction."""
@@ -69,11 +72,24 @@ def true_planes(instrument: Instrument, array: PixelArray) -> dict[str, NDArray[
     return {name: plane.astype(np.float32) for name, plane in planes.items()} | masks
 
 
+def _true_response(instrument: Instrument) -> Remainder | None:
+    """What undoes the bend, up to the deepest well or as far as the core's table can hold it."""
+    detector, flaws = instrument.detector, instrument.flaws
+    if not flaws.bend:
+        return None
+    straight = np.linspace(0, (1 + flaws.well_spread) * detector.full_well, _RESPONSE_POINTS)
+    shown = np.asarray(bent(straight, detector, flaws)) / detector.gain
+    lost = straight / detector.gain - shown
+    rises = np.linspace(0, shown[lost < REMAINDER.max].max(), _RESPONSE_POINTS)
+    return Remainder(float(rises[1]), np.interp(rises, shown, lost)[None])
+
+
 def true_maps(instrument: Instrument, detectors: Sequence[dict[str, NDArray[Any]]]) -> Maps:
     """From the `true_planes` of each detector."""
     planes = {name: np.stack([own[name] for own in detectors]) for name in detectors[0]}
     maps = Maps(
         planes=planes if len(detectors) > 1 else detectors[0],
+        response=_true_response(instrument),
         border=instrument.flaws.border,
         outputs=instrument.flaws.outputs or 1,
         header=fits.Header([("ORIGIN", "upramp simulate")]),
