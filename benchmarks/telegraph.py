@@ -16,7 +16,7 @@ from upramp_sim.instrument import Observation
 from .score import print_heading, print_row
 
 _READS = 71
-_DARKS = (1, 2, 4, 8)
+_DARKS = (1, 2, 4)
 _RAYS: dict[str, dict[str, Any]] = {"none": {"hit_rate": 0}, "wfc3": {"orbit": "wfc3"}}
 
 

@@ -26,13 +26,17 @@ def test_they_are_found_and_not_masked(bench, darks, step, chance, found):
     assert bench.summary["telegraph_pixels"] == planes["TELEGRAPH"].sum()
 
 
-def test_they_keep_their_slopes_and_are_suspect_on_the_ground_too(bench):
+def test_they_keep_their_slopes_and_are_suspect_on_the_ground_too(bench, caplog):
     marked = bench.calibrate([flipping(bench, 30, 0.05) for _ in range(2)]).planes["TELEGRAPH"] > 0
     result = bench.run(flipping(bench, 30, 0.05, rate=2))
     upramp.pack(result, packets := bench.folder / "packets")
     for own in result, upramp.unpack(packets, calibration=bench.path).result:
         assert np.array_equal(own.suspect & Suspect.TELEGRAPH > 0, marked)
         assert np.isfinite(own.slope[marked]).all()
+    upramp.check(result, calibration=bench.path)
+    assert "SUSPECT" not in caplog.text
+    upramp.check(upramp.unpack(packets).result, calibration=bench.path)
+    assert f"makes {marked.sum()} slopes SUSPECT" in caplog.text
     wrong = FLIPPING & (np.abs(result.slope - 2) > 5 * result.err)
     assert (wrong & result.usable).sum() < wrong.sum() / 5
 

@@ -1,5 +1,6 @@
 """`upramp check`: refit the diagnostic window on the ground, and compare with what the core sent."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +30,8 @@ from ..products.telemetry.rounding import most_moved
 from ..settings import SETTINGS, InstrumentFile, takes_settings
 from .keywords import window_encoder, window_settings
 from .window_edges import beyond_refit
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,11 @@ def check(
         raise UprampError(f"the result's header does not describe its window: {error}") from error
 
     warn_of_result(result, maps)
+    if maps and (count := np.count_nonzero(result.with_noise_of(maps).suspect & ~result.suspect)):
+        log.warning(
+            f"{maps.name} makes {count:,} slopes SUSPECT for causes that this result does not show; "
+            "unpack it again with --calibration"
+        )
     refits = [_refit(*exposure, build) for exposure in zip(ramps, levels, loaded, strict=True)]
     ground, fitted = (np.array(part) for part in zip(*refits, strict=True))
     tolerance = most_moved(result.header)

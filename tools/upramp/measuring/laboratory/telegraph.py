@@ -15,8 +15,11 @@ _WIDTHS = (1, 3, 8, 24)
 """Reads that are averaged on each side of a step."""
 _CHANCE = 3
 """Sigmas of the largest fall that noise gives in an ordinary dark."""
-_ENOUGH = 16
-"""Of the squares of the falls beyond that, over the darks: 5 sigma once, or 4.1 sigma twice."""
+_ENOUGH, _E_FOLD = 14.5, 2.3
+"""Of the squares of the falls beyond that, summed over the darks: what marks a pixel in a single dark,
+and how much more makes noise e times less likely to do so."""
+_RISEN = 0.3
+"""Of the pixels that noise marks: how many more it may mark among the few that also step up."""
 _RISE = 4.5
 """Sigmas of a step up that counts, if it comes in more darks than hits would."""
 _BY_HITS = 3e-4
@@ -102,7 +105,9 @@ def find_telegraph(
         rises += rise > _RISE
         deepest, gained = np.maximum(deepest, depth), gained + gain / len(darks)
     # Each further dark is another chance for noise.
-    falling = evidence > _ENOUGH + max(len(darks) - 4, 0) * 1.5
+    enough, risen = _ENOUGH + _E_FOLD * np.log(len(darks)), rises > 0
+    rarity = np.clip(_RISEN * among.sum() / max(risen.sum(), 1), 1, 50)
+    falling = evidence > enough - risen * _E_FOLD * np.log(rarity)
     marked = falling.copy()
     if len(darks) > 1:
         marked[among] |= repeated(rises[among], len(darks), _BY_HITS * among.sum()) & (rises[among] > 1)
