@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from amaranth import Mux, Signal, Value
+from amaranth import Cat, Mux, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib import data
 
@@ -20,32 +20,30 @@ def step_lane(
 ) -> Value:
     """A step that gives `p.<name>`: the `update` of what the last sample of `p.lane` left there.
 
-    A `fresh` lane starts from `first`, which is needed a stage early. The RAM is asked two stages early, so a
-    lane may come again before the RAM has its value. It then takes the latest one instead.
-    Returns whether a value in the RAM was damaged.
+    A `fresh` lane starts from `first`, which is needed a stage early. The RAM is read two stages early and
+    written a stage late, so a lane may come again before the RAM has its value. It then takes that value
+    from the pipeline. Returns whether a value in the RAM was damaged.
     """
     m, now = p.m, p.stage
     m.submodules[f"{name}_ram"] = ram = Ram(layout.size, 2**LANE.size, checked=True)
-    asking, latest = p.at("lane", now - 2), Signal(layout.size, name=f"{name}_latest")
-    follows_one, follows_two = (Signal(name=f"{name}_follows_{count}") for count in ("one", "two"))
-    before, after = (
-        Signal(layout, name=f"{name}_before", reset_less=True),
-        Signal(layout, name=f"{name}_after"),
+    before = Signal(layout, name=f"{name}_before", reset_less=True)
+    after = Signal(layout, name=f"{name}_after")
+    m.d.comb += after.eq(update(before))
+    p.step(**{name: after})
+
+    # Bit n: the sample that is a stage early has the lane of the one n + 1 clocks ahead of it.
+    follows, asking = Signal(3, name=f"{name}_follows"), p.at("lane", now - 2)
+    ahead = range(now - 1, now + 2)
+    m.d.sync += follows.eq(Cat(p.at("valid", stage) & (p.at("lane", stage) == asking) for stage in ahead))
+    fresh, stored = p.at("fresh", now - 1), Mux(follows[2], p.at(name, now + 2), ram.data)
+    m.d.sync += before.eq(
+        Mux(follows[0], after, Mux(fresh, first, Mux(follows[1], getattr(p, name), stored)))
     )
-    valid, fresh = p.at("valid", now - 1), p.at("fresh", now - 1)
-    m.d.sync += [
-        follows_one.eq(valid & (p.at("lane", now - 1) == asking)),
-        follows_two.eq(p.valid & (p.lane == asking)),
-        before.eq(Mux(follows_one, after, Mux(fresh, first, Mux(follows_two, latest, ram.data)))),
-    ]
     m.d.comb += [
-        after.eq(update(before)),
         ram.read_address.eq(asking),
-        ram.used.eq(valid & ~fresh & ~follows_one & ~follows_two),
+        ram.used.eq(p.at("valid", now - 1) & ~fresh & ~follows.any()),
         ram.write_address.eq(p.lane),
         ram.write.eq(p.valid),
-        ram.write_data.eq(after),
+        ram.write_data.eq(getattr(p, name)),
     ]
-    p.step(**{name: after})
-    m.d.comb += latest.eq(getattr(p, name))
     return ram.damaged

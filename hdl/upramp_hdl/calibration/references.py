@@ -69,11 +69,15 @@ class Drift(Block):
             Signal(range(DRIFT.min << max(shifts), DRIFT.max << max(shifts)), name=f"sum{n}", reset_less=True)
             for n in range(MOST_DETECTORS)
         ]
-        begin, used, detector = p.begin, p.used, p.detector
-        own = select(detector, sums)
+        used, detector = p.used, p.detector
+        begin, coming = (p.at(name, p.stage - 1) for name in ("begin", "detector"))
+        # The sum is picked a clock early, which keeps its multiplexer out of the loop.
+        own, following = Signal.like(sums[0], name="own"), Signal.like(sums[0], name="following")
         drift = narrow(select(self.memory, [own.shift_right(bits) for bits in shifts]), DRIFT)
-        following = Signal.like(sums[0], name="following")
         p.m.d.comb += following.eq(own + p.target - drift)
+        again = Signal(reset_less=True)
+        p.m.d.sync += again.eq(p.at("used", p.stage - 1) & (coming == self.detector))
+        p.m.d.sync += own.eq(Mux(again, following, select(coming, sums)))
         for n, total in enumerate(sums):
             with p.m.If(begin):
                 p.m.d.sync += total.eq(0)

@@ -26,9 +26,9 @@ class Slots:
         self._proof, self.datapath, record = proof, datapath, datapath.chain.record
         self.reads = datapath.store.frames
         line = [record.at("slot", clock) for clock in range(record.ready("slot"), record.ready("sealed") + 1)]
-        self.holder = datapath.neighbours if datapath.chain.entering else None
+        self.holder = datapath.neighbours.holder if datapath.chain.entering else None
         self.entering = datapath.chain.entering or line
-        self.released = [*self.holder.leaving[1:], *line] if self.holder else []
+        self.released = [*datapath.neighbours.released, *line] if self.holder else []
         self.line = self.entering + self.released
         self.solving = [slot.valid for slot in datapath.solving[1:]]
 
@@ -128,7 +128,7 @@ def _line(proof, line, count, ends_read):
 
 def _holder(proof, slots, entered):
     holder, updated = slots.holder, slots.updated
-    held, most = proof.wire(holder.count + 2), holder.build.row_samples + 3
+    held, most = proof.wire(holder.count + 2), slots.datapath.neighbours.build.row_samples + 3
     all_entered = proof.wire(entered.starts(updated.frame + 1))
     in_order = (updated.order <= entered.order) & (entered.order <= slots.issued.order)
     proof.claim("entered is between issued and updated", entered.in_frame & in_order)
@@ -150,7 +150,7 @@ def _room(proof, slots, progress):
     datapath = slots.datapath
     line = [slot.valid for slot in slots.line] + slots.solving
     if slots.holder:
-        proof.claim("the holder's room is a clock old", progress.since_room <= 1, when=slots.holder.room)
+        proof.claim("the holder's room is a clock old", progress.since_room <= 1, when=slots.holder.had_room)
     recent = Cat(~valid | (progress.since_room <= age) for age, valid in enumerate(line, 1))
     proof.claim("each slot was issued when there was room", recent.all())
     window, window_latency = datapath.store.window_words.valid, datapath.chain.starts["window"]
