@@ -220,6 +220,7 @@ def _calibration(proof, slots, words):
     )
     started = datapath.store.room | datapath.scheduler.streaming | supply.supplied | (issued.order != 0)
     proof.claim("the supply has begun before any slot", supply.begun, when=started | taking)
+    proof.claim("the first pass is owed from the start", replayer.unread, when=~supply.begun)
     taken = slots.counting(splitter.o.valid & splitter.o.ready)
     _splitter(proof.of("calibration"), splitter)
     proof.claim("the splitter is in step", taken.in_frame & (splitter.phase == taken.index[:PLACE]))
