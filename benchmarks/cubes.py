@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from upramp.cube.scale import Scale
 from upramp.products.calibration.encoding import Encoder
 from upramp.products.calibration.maps import Maps
-from upramp_model import Build, Calibration, Design, Settings, Window
+from upramp_model import Border, Build, Calibration, Design, Readout, Settings, Window
 from upramp_model.formats import Floats, Mask
 
 FRAME_TIME, READ_NOISE, SKIP = Design.frame_time, Design.read_noise, Settings.skip
@@ -64,7 +64,10 @@ class Scene:
         first = next(self.frames(detector)).astype(np.float32)
         levels = {"READ_NOISE": READ_NOISE, "CEILING": 50_000, "CURVE": 1e-6, "BAD": 0}
         planes = {name: np.full_like(first, level) for name, level in levels.items()}
-        return Maps(planes={"BIAS": first} | planes, border=4, outputs=max(self.side // 64, 1))
+        return Maps(
+            planes={"BIAS": first} | planes,
+            readout=Readout(border=Border.all_round(4), outputs=max(self.side // 64, 1)),
+        )
 
     def exposure(self, build: Build, detectors: range) -> tuple[NDArray[np.uint16], Settings]:
         """A cube of shape (reads, detectors, pixels), and settings that use all that `build` has."""
@@ -85,7 +88,7 @@ class Scene:
                     maps=maps, frame_shape=shape, read_noise=READ_NOISE, scale=Scale(), window=(0, 0)
                 )
                 words.append(encoder.words(0))
-            calibration = Calibration(words=np.array(words), outputs=maps.outputs)
+            calibration = Calibration(words=np.array(words), outputs=maps.lanes)
             cube, settings = cube[..., encoder.order], replace(settings, window=None, calibration=calibration)
         return cube, settings
 

@@ -50,7 +50,7 @@ def stcal_image(scene: Scene) -> Image:
     groups, pixels, _ = flag_saturated_pixels(
         raw, np.zeros(raw.shape, np.uint8), pixels, planes["CEILING"].copy(), 0 * pixels, SAMPLE.max, _FLAGS
     )
-    levels = ReferenceCorrection(planes["BAD"] != 0, scene.maps.border, scene.maps.outputs).exposure()
+    levels = ReferenceCorrection(planes["BAD"] != 0, scene.maps.readout, scene.maps.odd_even).exposure()
     for frame in raw[0]:
         frame -= planes["BIAS"]
         frame -= levels(frame.ravel()).reshape(frame.shape)

@@ -1,9 +1,10 @@
 """Flies a cube: the C driver loads what `upramp configure` wrote into the Verilog, which must match `run`.
 
-    python replay.py RTL FLIGHT CUBE.fits RESULT.fits
+    python replay.py RTL FLIGHT CUBE.fits RESULT.fits [CAL.fits]
 
 RTL is the folder from `upramp verilog`, and FLIGHT that from `upramp configure`. CUBE holds raw 16-bit
-samples, and RESULT is what `upramp run` made of it with the same settings.
+samples, and RESULT is what `upramp run` made of it with the same settings. CAL is the calibration, which
+is needed only if its PLACE gives the order of the stream.
 """
 
 import ctypes
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from upramp import Result, UprampError, open_cube, stream_order
+from upramp import Result, UprampError, open_cube
 from upramp_model import RESULT
 from upramp_sim.harness import Harness, Span, find_compiler, library, read_marks
 
@@ -105,13 +106,13 @@ def _after(span: Span) -> int:
     return -(-span.end // _ALIGNMENT) * _ALIGNMENT
 
 
-def replay(rtl: Path, flight: Path, cube: Path, result: Path) -> str:
+def replay(rtl: Path, flight: Path, cube: Path, result: Path, calibration: Path | None = None) -> str:
     tried = Result.read(result)
     with open_cube(cube) as opened:
         frames = [[opened.frame(n, k).ravel() for n in range(opened.exposures)] for k in range(opened.reads)]
-        order = stream_order(opened.frame_shape, tried.header.get("CALOUTS", 1))
+    _need(tried.flags.size == np.size(frames[0]), f"{result} is not the result of {cube}")
+    order = tried.stream_order(calibration)
     stream = np.array(frames, np.uint16)[..., order].swapaxes(1, 2)
-    _need(tried.flags.size == stream[0].size, f"{result} is not the result of {cube}")
     with Harness(library((rtl / "upramp_core.v").read_text())) as harness:
         flown, _ = Host(rtl).fly(harness, flight, stream)
     differs = np.zeros(flown.shape, bool)
@@ -122,7 +123,7 @@ def replay(rtl: Path, flight: Path, cube: Path, result: Path) -> str:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 5:
+    if len(sys.argv) not in (5, 6):
         sys.exit(__doc__)
     try:
         print(replay(*map(Path, sys.argv[1:])))

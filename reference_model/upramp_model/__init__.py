@@ -11,6 +11,7 @@ from .kalman.design import Design
 from .neighbours.grid import Grid
 from .parameters import BUILDS, BUS_WIDTHS, Build, Settings, Window
 from .presets import PRESETS
+from .readout import Border, Readout
 from .stage import Outputs
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "PRESETS",
     "RESULT",
     "SAMPLE",
+    "Border",
     "Build",
     "Calibration",
     "Correction",
@@ -27,6 +29,7 @@ __all__ = [
     "Flag",
     "Grid",
     "Outputs",
+    "Readout",
     "SettingError",
     "Settings",
     "UprampError",

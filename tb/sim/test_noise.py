@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from upramp_sim.instrument.flaws import MOST_OUTPUTS as OUTPUTS
-from upramp_sim.instrument.noise import Noise, Readout
+from upramp_sim.instrument.flaws import USUAL_OUTPUTS as OUTPUTS
+from upramp_sim.instrument.noise import Noise, ReadNoise
 
 SIZE = 128
 WIDTH = SIZE // OUTPUTS
@@ -12,7 +12,7 @@ SILENT = dict.fromkeys(Noise.settings(), 0)
 
 
 def frames(rng, term, count=60, size=SIZE):
-    readout = Readout(Noise(**SILENT | {term: getattr(Noise(), term)}), size)
+    readout = ReadNoise(Noise(**SILENT | {term: getattr(Noise(), term)}), size)
     return np.array([readout.draw(rng) for _ in range(count)], float)
 
 
@@ -49,7 +49,7 @@ def test_each_term_has_its_level(rng, term, rms):
 
 @pytest.mark.parametrize("size", [1, 33])
 def test_all_terms_give_the_papers_noise_between_two_reads(rng, size):
-    readout = Readout(Noise(), size)
+    readout = ReadNoise(Noise(), size)
     cube = np.array([readout.draw(rng) for _ in range(5000)])
     assert Noise().total * 2**0.5 == pytest.approx(10.5, abs=0.005)
     assert np.diff(cube, axis=0).std() == pytest.approx(10.5, rel=0.05 if size == 1 else 0.02)

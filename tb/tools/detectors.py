@@ -5,8 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from upramp.products.calibration.maps import Maps
+from upramp_model import Border, Readout
 
 USUAL = {"engine": "model", "frame_time": 1, "gain": 1}
+
+
+def plain(border, outputs=1):
+    return Readout(border=Border.all_round(border), outputs=outputs)
 
 
 @dataclass(frozen=True)
@@ -18,9 +23,10 @@ class Faulty:
 
     def calibration(self, folder, name="cal.fits", **changes):
         """Writes the maps. A change of None leaves a plane out."""
-        layout = {key: changes.pop(key) for key in ("border", "outputs") if key in changes}
+        own = self.maps.readout
+        readout = plain(changes.pop("border", own.border.left), changes.pop("outputs", own.outputs))
         planes = {key: plane for key, plane in (self.maps.planes | changes).items() if plane is not None}
-        replace(self.maps, planes=planes, **layout).write(folder / name)
+        replace(self.maps, planes=planes, readout=readout).write(folder / name)
         return folder / name
 
     def changed(self, name, place, value):
@@ -45,7 +51,7 @@ def faulty(rng, shape=(24, 48), *, reads=16, border=4, outputs=4, rate=40.0, dri
     rise = np.minimum(2 * charge / (1 + np.sqrt(1 + 4 * planes["CURVE"] * charge)), well)
     offsets = rng.normal(0, drift, (reads, 1, outputs)).repeat(shape[1] // outputs, axis=2)
     cube = planes["BIAS"] + rise + offsets + rng.normal(0, planes["READ_NOISE"], rise.shape)
-    maps = Maps(planes=planes, border=border, outputs=outputs)
+    maps = Maps(planes=planes, readout=plain(border, outputs))
     return Faulty(np.rint(cube).astype(np.uint16), maps, rate, active)
 
 

@@ -79,6 +79,13 @@ def test_a_calibration_with_a_response():
     assert np.argwhere(result.suspect == upramp.Suspect.TELEGRAPH).tolist() == [[1, 2, 3]]
 
 
+def test_a_readout_and_a_result_of_its_subarray():
+    calibration, result = FROZEN / "calibration-2-readout.fits.gz", Result.read(FROZEN / "readout-1.fits.gz")
+    assert result.stream_order()[[0, 1, 2, 16]].tolist() == [15 * 32, 7 * 32, 14 * 32, 15 * 32 + 4]
+    found = upramp.check(result, calibration=calibration)
+    assert (found.pixels, found.mismatches) == (256, 0)
+
+
 def test_an_instrument_file():
     cube = np.broadcast_to(np.arange(12, dtype=np.uint16)[:, None, None], (2, 12, 16, 40))
     header = upramp.run(cube, instrument=FROZEN / "instrument-1.toml", engine="model").header

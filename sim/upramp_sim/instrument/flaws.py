@@ -1,16 +1,15 @@
 """What sets a real HxRG apart from an array of equal, linear pixels. The defaults leave all of it out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from upramp_model import SettingError
+from upramp_model import Border, Readout, SettingError
+from upramp_model.calibration.formats import MOST_OUTPUTS
 from upramp_model.formats import Mask
 
 from .parameter import Part, parameter
 
-MOST_OUTPUTS = 32
+USUAL_OUTPUTS = 32
 _USUAL_STRIP = 64
 """Columns that one output of an H2RG reads."""
 
@@ -47,6 +46,12 @@ HARSH = TYPICAL | {
 class Flaws(Part):
     border: int = parameter(0, "BORDER", "reference pixels on each side", 0, 64, whole=True)
     outputs: int = parameter(0, "OUTPUTS", "outputs, or 0 to suit the size", 0, MOST_OUTPUTS, whole=True)
+    fast_axis: int = parameter(
+        1, "FASTAXIS", "axis and direction of the first output's scan", -2, 2, whole=True
+    )
+    row_step: int = parameter(
+        1, "ROWSTEP", "rows are read as 0, N, 2 N, ..., 1, N + 1, ...", 1, 4096, whole=True
+    )
     output_drift: float = parameter(0.0, "DRIFT", "slow drift of each output's offset, e- rms", 0, 1e4)
     column_drift: float = parameter(0.0, "COLDRIFT", "opposite drift of odd and even columns, e- rms", 0, 1e4)
     drift_time: float = parameter(100.0, "DRIFTTAU", "time constant of the drifts, s", 1e-6, 1e6)
@@ -68,10 +73,21 @@ class Flaws(Part):
         """e- rms of a pixel's offset, from all that drifts."""
         return math.hypot(self.output_drift, self.column_drift)
 
+    @property
+    def readout(self) -> Readout:
+        """With one output, if their number is left to suit the size."""
+        return Readout(
+            border=Border.all_round(self.border),
+            outputs=self.outputs or 1,
+            fast_axis=self.fast_axis,
+            row_step=self.row_step,
+        )
+
     def strip_width(self, size: int) -> int:
         """Columns that each output reads. Refuses a border or outputs that the frame cannot have."""
         if 2 * self.border >= size:
             raise SettingError(f"a border of {self.border} leaves no active pixel in a size of {size}")
+        replace(self.readout, outputs=1).check((size, size))
         if self.outputs:
             if size % self.outputs or size // self.outputs <= self.border:
                 raise SettingError(
@@ -79,10 +95,10 @@ class Flaws(Part):
                 )
             return size // self.outputs
         if not self.border:
-            return -(-size // MOST_OUTPUTS)
-        widths = (size // count for count in range(MOST_OUTPUTS, 0, -1) if size % count == 0)
+            return -(-size // USUAL_OUTPUTS)
+        widths = (size // count for count in range(USUAL_OUTPUTS, 0, -1) if size % count == 0)
         return next((width for width in widths if width >= _USUAL_STRIP and width > self.border), size)
 
     def active(self, size: int) -> Mask:
         """The pixels inside the border."""
-        return np.pad(np.ones((size - 2 * self.border,) * 2, bool), self.border)
+        return self.readout.active((size, size))

@@ -62,23 +62,28 @@ def picture_frame(size: int) -> Frame:
     return pattern / np.sqrt(np.mean(pattern**2))
 
 
-class Readout:
-    """Draws the noise of square frames. Each output reads a strip of columns, row by row."""
+class ReadNoise:
+    """Draws the noise of square frames, in the order of the flaws' read-out."""
 
     def __init__(self, noise: Noise, size: int, flaws: Flaws = _IDEAL, white: Frame | float = 1.0) -> None:
         """`white` scales each pixel's white noise."""
         self._noise, self._size, self._flaws = noise, size, flaws
         self._white = noise.white_noise * white
+        self._turned, self._turns = flaws.readout.turned, flaws.readout.row_order(size).argsort()
         self._width = flaws.strip_width(size)
         self._outputs = -(-size // self._width)
         self._picture_frame = noise.picture_frame_noise * picture_frame(size) * flaws.active(size)
 
     def offsets(self, seconds: float, rng: np.random.Generator) -> Iterator[Floats]:
-        """Each column's offset in e-, at reads `seconds` apart. Every output wanders on its own."""
+        """Each pixel's offset in e-, at reads `seconds` apart. Every output wanders on its own."""
         flaws, sign = self._flaws, (-1) ** np.arange(self._size)
         together, apart = self._wander(seconds, rng), self._wander(seconds, rng.spawn(1)[0])
         while True:
-            yield flaws.output_drift * next(together) + flaws.column_drift * sign * next(apart)
+            frame = np.empty((self._size, self._size))
+            self._turned(frame)[:] = flaws.output_drift * next(together) + flaws.column_drift * sign * next(
+                apart
+            )
+            yield frame
 
     def _wander(self, seconds: float, rng: np.random.Generator) -> Iterator[Floats]:
         """For each column, its output's value of a slow process of unit rms."""
@@ -93,10 +98,11 @@ class Readout:
         noise, size = self._noise, self._size
         frame = rng.standard_normal((size, size), np.float32)
         frame *= self._white
-        frame += self._pink(rng)
-        even, odd = noise.column_noise * pink(rng, 2, size)
-        frame[:, 0::2] += even[:, None]
-        frame[:, 1::2] += odd[:, None]
+        rows = self._turned(frame)
+        rows += self._pink(rng)[self._turns]
+        even, odd = noise.column_noise * pink(rng, 2, size)[:, self._turns]
+        rows[:, 0::2] += even[:, None]
+        rows[:, 1::2] += odd[:, None]
         frame += rng.normal(0, noise.pedestal_noise) + rng.normal() * self._picture_frame
         return frame
 

@@ -10,7 +10,7 @@ from upramp_model.formats import Floats
 
 from .cosmic_rays import HIT
 from .description import Instrument
-from .noise import Readout
+from .noise import ReadNoise
 from .pixels import PixelArray
 from .tracks import spread
 
@@ -46,7 +46,7 @@ class Observation:
     def reads(self, count: int) -> Iterator[NDArray[np.uint16]]:
         """Reset the array, and read it `count` times. Read 0 comes one frame time after the reset."""
         detector, crosstalk, array = self._instrument.detector, self._instrument.crosstalk, self.array
-        readout = Readout(self._instrument.noise, self._size, self._instrument.flaws, array.white)
+        readout = ReadNoise(self._instrument.noise, self._size, self._instrument.flaws, array.white)
         offsets = readout.offsets(detector.frame_time, self._drift)
         flips = array.flips(detector.frame_time, self._flips)
         # More than this fills any well at once, and could be too much for the Poisson generator.

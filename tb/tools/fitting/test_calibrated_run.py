@@ -10,6 +10,7 @@ from tb.tools.samples import assert_same_result
 from upramp import Flag, Result, UprampError
 from upramp.products.calibration.maps import Maps
 from upramp.products.calibration.readout import stream_order
+from upramp_model import Readout
 from upramp_model.parameters import ESTIMATORS
 
 KALMAN = USUAL | {"estimator": "kalman", "design_flux": "auto"}
@@ -85,7 +86,7 @@ def test_an_offset_that_creeps_far_past_the_limit_is_followed(rng, tmp_path):
 
 def test_an_output_that_loses_all_its_references_stops_its_pixels(rng, tmp_path):
     truth = faulty(rng)
-    truth.cube[10:, :, 12:24] += 1000
+    truth.cube[10:, :, 12:24] += 30_000
     result = upramp.run(truth.cube, calibration=truth.calibration(tmp_path), **KALMAN)
     assert (result.flags[4:-4, 12:24] == Flag.OVERFLOW).all()
     assert (result.nreads[4:-4, 12:24] == 7).all()
@@ -119,7 +120,7 @@ def test_a_bad_pixel_or_a_nan_gets_nonfunc(rng, tmp_path, plane):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_file_with_no_planes_changes_nothing(rng, tmp_path, estimator):
     cube = faulty(rng, rate=np.geomspace(1, 9000, 48), drift=0).cube
-    Maps(planes={}, outputs=4).write(tmp_path / "cal.fits")
+    Maps(planes={}, readout=Readout(outputs=4)).write(tmp_path / "cal.fits")
     plain = upramp.run(cube, estimator=estimator, **USUAL)
     result = upramp.run(cube, calibration=tmp_path / "cal.fits", estimator=estimator, **USUAL)
     for name in ("slope_raw", "flags", "nreads", "window", "err"):

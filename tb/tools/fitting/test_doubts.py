@@ -7,7 +7,7 @@ import pytest
 from astropy.io import fits
 
 import upramp
-from tb.tools.detectors import USUAL, faulty
+from tb.tools.detectors import USUAL, faulty, plain
 from upramp.products.calibration.maps import Maps
 from upramp_model.parameters import ESTIMATORS
 
@@ -22,12 +22,12 @@ class Scene:
         """`lit` is how many lines of the border see the sky."""
         shape, self.border, self.outputs = LAYOUTS[layout]
         self.k, (self.y, self.x) = np.arange(reads)[:, None, None], np.indices(shape)
-        rate = sky * Maps(planes={}, border=self.border - lit).active(shape)
+        rate = sky * plain(self.border - lit).active(shape)
         bias = rng.normal(5000, pattern, shape).round()
         charge = rng.poisson(rate, (reads, *shape)).cumsum(axis=0) if photons else rate * (self.k + 1)
         self.cube = bias + charge + rng.normal(0, 6, charge.shape)
         planes = {"BIAS": bias, "READ_NOISE": np.full(shape, 6.0), "BAD": np.zeros(shape, np.uint8)}
-        self.maps = Maps(planes=planes, border=self.border, outputs=self.outputs)
+        self.maps = Maps(planes=planes, readout=plain(self.border, self.outputs))
 
     def drift_outputs(self):
         self.cube += self.k * np.array([3, -3, 2, -2])[self.x * self.outputs // self.x.shape[1]]
@@ -97,7 +97,7 @@ def test_too_few_outputs(scene, notices, sky):
     made = scene(sky=sky)
     made.drift_outputs()
     notices(made, cards={"NOUTPUTS": made.outputs}, in_result="")
-    made.maps = replace(made.maps, outputs=1)
+    made.maps = replace(made.maps, readout=plain(made.border))
     notices(made, in_result="check OUTPUTS")
     notices(made, cards={"NOUTPUTS": made.outputs}, in_result=f"--outputs {made.outputs}")
 
@@ -106,17 +106,18 @@ def test_too_few_outputs(scene, notices, sky):
     ("cards", "keys", "words"),
     [
         ({"BORDER": 0}, "", "--border 0"),
-        ({"FASTAXIS": -2}, "", "strips of rows"),
+        ({"FASTAXIS": -2}, "", "--fast-axis -2"),
         ({"DETECTOR": "NRS2"}, "", "made for NRS1"),
         ({"SUBSTRT1": 65}, "", "SUBSTRT1 = 65"),
         ({"GAIN": 2.0}, "", "--gain 1"),
         ({}, "outputs = 8", "--outputs 8"),
+        ({}, "row_step = 4", "--row-step 4"),
         ({}, "border = 1", "--border 1"),
         ({}, "gain = 1.5", "--gain 1"),
     ],
 )
 def test_what_contradicts_the_calibration(scene, notices, tmp_path, cards, keys, words):
-    made, same = scene(reads=8), {"DETECTOR": "NRS1", "SUBSTRT1": 1, "GAIN": 1.0}
+    made, same = scene(reads=8), {"DETECTOR": "NRS1", "SUBSTRT1": 1, "GAIN": 1.0, "FASTAXIS": 1}
     made.maps.header.update(same)
     (instrument := tmp_path / "instrument.toml").write_text(f"outputs = {made.outputs}")
     assert not notices(
@@ -149,6 +150,7 @@ def test_side_references_that_are_all_bad(scene, notices):
 def test_odd_and_even_lines_that_drift_apart(scene, notices, calibrated, axis, name, drift):
     made = scene(sky=0.2)
     made.cube += drift * made.k * (-1) ** getattr(made, axis)
+    made.maps = replace(made.maps, odd_even=False)
     notices(made, calibrated=calibrated, in_result=f"odd and even {name}")
 
 
@@ -157,9 +159,9 @@ def test_side_references_that_jump_within_the_limit(scene, notices, row, jump):
     made = scene(sky=0.2)
     row = row or made.border
     made.cube[20:, row, :2] += jump
-    notices(made, in_result=f"y = {row}, x = 0, 1")
+    notices(made, in_result=f"y = {row}, x = 0, 1", without="robust")
     made.cube[20:, row, :2] += 5000
-    notices(made, in_result="")
+    notices(made, in_result="", without="robust")
 
 
 @pytest.mark.parametrize("noise", [0, 1])

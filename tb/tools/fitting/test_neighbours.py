@@ -53,7 +53,7 @@ def test_reads_lost_to_a_full_neighbour_only_shorten_the_ramp(rng):
 
 @pytest.mark.parametrize("links", [{}, {"mirrored": False}, {"rows_in_order": False}], ids=str)
 def test_check_never_blames_a_sound_core(rng, tmp_path, monkeypatch, links):
-    monkeypatch.setattr(plan, "choose_grid", lambda columns, _: Grid(columns=columns, outputs=4, **links))
+    monkeypatch.setattr(plan, "choose_grid", lambda shape, _: Grid(columns=shape[1], outputs=4, **links))
     truth, count = faulty(rng, (20, 48), reads=len(K), rate=1.0), 12
     cube = [truth.cube + stormy(rng, (20, 48), 0.3) for _ in range(count)]
     options = USUAL | {"build": "flight", "calibration": truth.calibration(tmp_path), "window": CORNER}

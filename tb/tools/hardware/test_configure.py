@@ -61,7 +61,7 @@ def test_what_flies_is_what_was_tried(rng, tmp_path, core, calibrate):
     tried = upramp.run(cube, engine="model", **SETTINGS, **options)
 
     configured(tmp_path, **options)
-    order = stream_order(SHAPE, truth.maps.outputs if calibrate else 1)
+    order = stream_order(SHAPE, truth.maps.readout.outputs if calibrate else 1)
     stream = cube.reshape(2, READS, -1)[..., order].transpose(1, 2, 0)
     with board(core) as harness:
         flown, kept = driver(tmp_path, ALL[core]).fly(harness, tmp_path, stream)
@@ -73,7 +73,10 @@ def test_what_flies_is_what_was_tried(rng, tmp_path, core, calibrate):
 def test_an_image_asks_for_the_least_core_and_the_loader_undoes_the_last_one(rng, tmp_path):
     calibration = faulty(rng, SHAPE).calibration(tmp_path)
     registers, host = register_map(ALL["flight"]), driver(tmp_path, ALL["flight"])
-    images = [configured(tmp_path, build="flight", calibration=calibration, neighbours=on) for on in (1, 0)]
+    images = [
+        configured(tmp_path, build="flight", calibration=calibration, **own)
+        for own in ({}, {"neighbours": False, "without": "robust"})
+    ]
     needs = [np.frombuffer(image, "<u4")[3:5].tolist() for image in images]
     assert [(version, registers["BUILD"].unpack(build)["NEIGHBOURS"]) for version, build in needs] == [
         (3, 1),

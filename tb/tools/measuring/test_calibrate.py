@@ -383,7 +383,7 @@ def test_the_command_takes_its_layout_from_the_header_and_draws_a_page(cli, tmp_
     assert "cal.png" in outcome.out
     assert (tmp_path / "cal.png").read_bytes().startswith(b"\x89PNG")
     maps = Maps.read(output)
-    assert (maps.border, maps.outputs) == (4, 2)
+    assert (maps.readout.border, maps.readout.outputs) == ((4, 4, 4, 4), 2)
     assert np.abs(maps.planes["BIAS"] - fits.getdata(tmp_path / "true.fits", "BIAS")).max() < 300
 
 

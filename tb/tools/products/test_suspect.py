@@ -115,7 +115,9 @@ def test_the_rows_that_a_jump_of_the_references_moves_are_marked_on_the_ground_t
     truth = faulty(rng, (64, 64), reads=40, rate=0.2)
     cube = truth.cube.copy()
     cube[20:, 20, :4] += 240
-    result = upramp.run(cube, calibration=truth.calibration(tmp_path), build="precise", **USUAL)
+    result = upramp.run(
+        cube, calibration=truth.calibration(tmp_path), build="precise", without="robust", **USUAL
+    )
     marked = (result.suspect & Suspect.REFERENCE_JUMP.value).any(axis=1)
     errors = np.median(((result.slope - truth.rate) / result.err)[:, 4:-4], axis=1)
     assert marked[abs(errors) > 1.2].all()

@@ -39,6 +39,8 @@ def command(output: str, darks: tuple[str, ...], **settings: Any) -> None:
             f"The core's form is within {error['median']:.3%} of the polynomial in half the pixels, "
             f"and within {error['99%']:.3%} in 99% of them"
         )
+    if found["odd_even"]:
+        click.echo("ODDEVEN: odd and even columns drift apart, and get their own offsets")
     click.echo(f"TELEGRAPH: {found['telegraph_pixels']:,} pixels")
     kinds = ", ".join(f"{count:,} {name}" for name, count in found["bad_pixels"].items() if count)
     click.echo(f"BAD: {found['bad_pixel_fraction']:.3%}" + (f" ({kinds})" if kinds else ""))

@@ -16,6 +16,7 @@ from upramp_model.formats import SAMPLE
 from ..cube.scale import Scale
 from ..products.calibration.encoding import Encoder, levels_are_inverted, typical_noise
 from ..products.calibration.maps import Maps
+from ..settings.catalogue import ROBUST
 from .engines import Engine
 from .options import Options
 
@@ -53,12 +54,12 @@ class RunCalibration:
     @classmethod
     def choose(cls, encoder: Encoder, options: Options) -> "RunCalibration":
         maps = encoder.maps
-        if "BIAS" not in maps.planes and (maps.border or "CURVE" in maps.planes):
+        if "BIAS" not in maps.planes and (maps.readout.has_references or "CURVE" in maps.planes):
             log.warning(
                 f"{maps.name} has no BIAS, so reference pixels are not used, and a rise counts from 0"
             )
         corrections = encoder.corrections & ~Correction(
-            sum({Correction[name.upper()] for name in options.without})
+            sum({Correction[name.upper()] for name in options.without if name != ROBUST})
         )
         if not corrections:
             raise SettingError("--without leaves no correction, so leave --calibration out")
@@ -70,13 +71,19 @@ class RunCalibration:
                 raise SettingError(
                     f"reference limit must be at most {most:g}, not {options.reference_limit:g}"
                 )
-        usual = min(ROW_MEMORIES, key=lambda memory: abs(memory - 2 * maps.border * _MEMORY_ROWS))
+        sides = maps.readout.turned_border
+        wanted = (sides.left + sides.right) * _MEMORY_ROWS
+        if maps.readout.references is not None and not wanted:
+            wanted = Calibration.row_memory
+        usual = min(ROW_MEMORIES, key=lambda memory: abs(memory - wanted))
+        uses_references = bool(corrections & (Correction.OFFSET | Correction.DRIFT))
         registers = {
-            "outputs": maps.outputs,
+            "outputs": maps.lanes,
             "corrections": corrections.value,
             "reference_limit": limit,
             "row_gain": Calibration.row_gain if options.row_gain is None else options.row_gain,
             "row_memory": options.row_memory or usual,
+            "robust": uses_references and ROBUST not in options.without,
         }
         return cls(encoder, registers)
 

@@ -69,7 +69,7 @@ class Doubts:
         """`header` is the result's."""
         self._cube, self._plan = cube, plan
         self._fit, self._findings = Fit(header), Findings(cube.exposures)
-        self._reach = Reach.of(header, cube.frame_shape[1])
+        self._reach = Reach.of(header, cube.frame_shape)
         self._electrons = plan.gain * plan.scale.step
         """In a sample."""
         self._noise = plan.read_noise / self._electrons
@@ -106,7 +106,12 @@ class Doubts:
             limit = max(calibrated.registers["reference_limit"], Calibration.reference_limit)
             read = watch.witness.early_read(detector)
             notice = foreign_bias(
-                calibrated.encoder, read, missing[detector].reshape(read.shape), exposure, limit
+                calibrated.encoder,
+                read,
+                missing[detector].reshape(read.shape),
+                exposure,
+                limit,
+                self._fit.robust,
             )
             self._findings.add(foreign_bias, exposure, notice)
         ramps, _ = watch.excerpt(detector, results["flags"])

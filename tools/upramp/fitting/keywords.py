@@ -16,7 +16,9 @@ from ..estimators import PROFILES
 from ..estimators.profile import cards_of, values_in
 from ..files.cards import Cards, quiet
 from ..products.calibration.encoding import Encoder
-from ..products.calibration.maps import Maps
+from ..products.calibration.maps import ODD_EVEN, Maps
+from ..products.calibration.readout import CARDS, PLACED, readout_cards
+from ..products.calibration.suiting import CORNER_CARDS
 from ..products.reach import GRID_CARDS, Reach
 from ..products.result import Result
 from .plan import Plan
@@ -31,11 +33,11 @@ _SETTINGS = {
     "Q_CEIL": ("ceiling", "[sample] least level that is saturated"),
 }
 _FRONT_END = {
-    "CALOUTS": ("outputs", "outputs that the frame was streamed through"),
     "CALSTEPS": ("corrections", "the CORRECTIONS register"),
     "REFLIMIT": ("reference_limit", "[sample] furthest reference pixel that is used"),
     "ROWGAIN": ("row_gain", "share of the row references taken for drift"),
     "ROWMEM": ("row_memory", "row references in the drift's mean"),
+    "ROBUST": ("robust", "references were robust to steps and hits"),
 }
 ORIGINS = {
     "frame_time": "TIMEFROM",
@@ -65,6 +67,10 @@ _CONDITIONAL = (
     "CALFILE",
     "CALSUM",
     *_FRONT_END,
+    *(card.in_result for card in CARDS.values()),
+    *CORNER_CARDS,
+    PLACED,
+    "ODDEVEN",
     "DROPBITS",
     *(key for profile in PROFILES.values() for key in profile.keywords),
     "WINDOWX",
@@ -126,6 +132,13 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
         maps, registers = plan.calibrated.encoder.maps, plan.calibrated.registers
         cards["CALFILE"] = (ascii(Path(maps.name).name)[1:-1], "")
         cards["CALSUM"] = (maps.checksum, "identifies the calibration's contents")
+        cards |= readout_cards(maps.readout, in_result=True)
+        if maps.lanes > maps.readout.outputs:
+            cards["ODDEVEN"] = (True, ODD_EVEN)
+        if maps.corner:
+            cards |= {
+                key: (at, doc) for at, (key, doc) in zip(maps.corner, CORNER_CARDS.items(), strict=True)
+            }
         cards |= {key: (registers[name], doc) for key, (name, doc) in _FRONT_END.items()}
     cards |= plan.cards
     if settings.window:
@@ -159,8 +172,11 @@ def _kept_cards(header: fits.Header, ours: set[str]) -> Iterator[fits.Card]:
 
 
 def window_settings(result: Result) -> tuple[Settings, Build]:
-    """What fits the pixels of a result's window as the core did, but for their calibration words."""
-    header, reach = dict(result.header), Reach.of(result.header, result.flags.shape[-1])
+    """What fits the pixels of a result's window as the core did, but for their calibration words.
+
+    They take the pixels with the fast axis last.
+    """
+    header, reach = dict(result.header), Reach.of(result.header, result.flags.shape)
     build = Build(
         estimator=header["ESTIMATR"],
         max_reads=header["MAXREADS"],
@@ -168,7 +184,8 @@ def window_settings(result: Result) -> tuple[Settings, Build]:
         compact=header.get("COMPACT", False),
         neighbours=bool(reach),
     )
-    grid = Grid(columns=Window.COLUMNS, rows_in_order=reach.across_rows) if reach else None
+    columns = Window.ROWS if reach and reach.transposed else Window.COLUMNS
+    grid = Grid(columns=columns, rows_in_order=reach.across_rows) if reach else None
     settings = Settings(
         pixels=Window.PIXELS, floor=header.get("Q_FLOOR"), grid=grid, **values_in(header, _SETTINGS)
     )
@@ -179,7 +196,7 @@ def window_encoder(result: Result, maps: Maps) -> Encoder:
     """What makes the calibration words that the core was given."""
     header, (*_, rows, columns) = result.header, result.flags.shape
     return Encoder(
-        maps=maps,
+        maps=result.calibration_as_used(maps),
         frame_shape=(rows, columns),
         read_noise=header["RDNOISE"] / header["GAIN"],
         scale=Scale(header["DNSTEP"], header["DNZERO"]),

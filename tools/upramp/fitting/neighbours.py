@@ -2,22 +2,17 @@
 
 import logging
 
-from upramp_model import Grid
-from upramp_model.neighbours.grid import MOST_COLUMNS
+from upramp_model import Grid, Readout, SettingError
 
 from ..products.calibration.maps import Maps
 
 log = logging.getLogger(__name__)
 
 
-def choose_grid(columns: int, maps: Maps | None) -> Grid | None:
-    """Without a calibration, a frame is streamed in raster order. None if the stage cannot take its rows."""
-    outputs = maps.outputs if maps else 1
-    least = Grid.least_columns(outputs)
-    if least <= columns <= MOST_COLUMNS:
-        return Grid(columns=columns, outputs=outputs)
-    log.warning(
-        f"the neighbour stage takes rows of {least} to {MOST_COLUMNS:,} pixels, and these have {columns:,}, "
-        "so each pixel is fitted alone"
-    )
-    return None
+def choose_grid(frame_shape: tuple[int, int], maps: Maps | None) -> Grid | None:
+    """Without a calibration, a frame is streamed in raster order. None if the stage cannot follow it."""
+    try:
+        return (maps.readout if maps else Readout()).grid(frame_shape)
+    except SettingError as reason:
+        log.warning(f"{reason}, so each pixel is fitted alone")
+        return None

@@ -44,6 +44,7 @@ class Keywords(BuildKeywords, total=False):
     design_flux: Real | Literal["auto"]
     threshold: Real
     calibration: PathLike | None
+    corner: str | Sequence[SupportsInt] | None
     without: Sequence[str]
     calibrated_read_noise: Real
     reference_limit: Real
@@ -86,6 +87,7 @@ class Options:
     design_flux: float | Literal["auto"] | None = None
     threshold: float | None = None
     calibration: PathLike | None = None
+    corner: tuple[int, int] | None = None
     without: Sequence[str] = ()
     calibrated_read_noise: float | None = None
     reference_limit: float | None = None

@@ -20,18 +20,22 @@ from ..estimators.profile import Conditions
 from ..files.cards import Cards
 from ..products.calibration.encoding import Encoder, typical_noise
 from ..products.calibration.maps import Maps
+from ..products.calibration.suiting import suit_to_cube
 from ..products.doubts.calibration_file import warn_of_calibration
 from ..settings.builds import choose_build, columns_holding
 from ..settings.catalogue import OF_ESTIMATOR
 from .cadence import choose_cadence
 from .calibrated import RunCalibration, scale_for
 from .neighbours import choose_grid
+from .odd_even import columns_drift_apart
 from .options import Options
 
 log = logging.getLogger(__name__)
 
 CALIBRATION = "calibration"
 """The origin of a setting that the maps give for each pixel."""
+_MOST_TRIED = 2 * MOST_DETECTORS
+"""Exposures that are searched for odd and even columns that drift apart."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,9 +140,9 @@ def _ceilings(cube: Cube, options: Options, maps: Maps | None, scale: Scale) -> 
 
 def _build(cube: Cube, options: Options, maps: Maps | None) -> tuple[Build, Grid | None]:
     """The build that was asked for, made to hold the cube, and without the stages that would be idle."""
-    values, columns = options.given.values, cube.frame_shape[1]
+    values = options.given.values
     build = choose_build(values, max_reads=Build.holding(cube.reads).max_reads, calibrated=bool(maps))
-    grid = choose_grid(columns, maps) if build.neighbours else None
+    grid = choose_grid(cube.frame_shape, maps) if build.neighbours else None
     if options.calibrated and not maps:
         order = ", and the neighbour stage takes the pixels in raster order" if grid else ""
         log.warning(
@@ -146,13 +150,29 @@ def _build(cube: Cube, options: Options, maps: Maps | None) -> tuple[Build, Grid
         )
     if not grid:
         return replace(build, neighbours=False, max_columns=Build.max_columns), None
-    enough = columns_holding(columns, min(cube.exposures, MOST_DETECTORS))
+    enough = columns_holding(grid.columns, min(cube.exposures, MOST_DETECTORS))
     return replace(build, max_columns=values.get("max_columns", enough)), grid
+
+
+def _with_odd_even(maps: Maps, cube: Cube, options: Options, skip: int, scale: Scale) -> Maps:
+    """Twice the offsets add a little noise, so a file that does not say gets them only if it needs them."""
+    if maps.odd_even is not None or "BIAS" not in maps.planes or "offset" in options.without:
+        return maps
+    ramps = [(cube, exposure, skip) for exposure in range(cube.exposures)[:_MOST_TRIED]]
+    if not columns_drift_apart(ramps, maps.readout, cube.frame_shape, scale.step):
+        return maps
+    lines = "rows" if maps.readout.transposed else "columns"
+    log.warning(
+        f"the reference pixels of odd and even {lines} drift apart, so each got its own offset; "
+        f"for the same from configure, put ODDEVEN = T in {maps.name}, or calibrate again"
+    )
+    return replace(maps, odd_even=True)
 
 
 def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
     """`maps` are those of the options' calibration file."""
     if maps:
+        maps = suit_to_cube(maps, cube.header, cube.frame_shape, options.corner)
         maps.check_fits(cube.exposures, cube.frame_shape)
     build, grid = _build(cube, options, maps)
     skip, skip_origin, (frame_time, time_origin) = choose_cadence(cube, options.given)
@@ -190,7 +210,7 @@ def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
     calibrated = None
     if maps:
         encoder = Encoder(
-            maps=maps,
+            maps=_with_odd_even(maps, cube, options, skip, scale),
             frame_shape=cube.frame_shape,
             read_noise=read_noise / gain,
             scale=scale,

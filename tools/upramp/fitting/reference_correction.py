@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from upramp_model import Calibration
+from upramp_model import Calibration, Readout
 from upramp_model.calibration.formats import LOST
 from upramp_model.calibration.references import References
 from upramp_model.formats import SAMPLE, Mask
@@ -24,10 +24,12 @@ _MIDDLE = SAMPLE.max // 2
 class ReferenceCorrection:
     """With the front end's registers as `run` sets them by default."""
 
-    def __init__(self, bad: Mask, border: int, outputs: int) -> None:
+    def __init__(self, bad: Mask, readout: Readout, odd_even: bool | None) -> None:
         """`bad` has the frame's shape."""
         # Every bias is mid-scale, since the real one is taken off beforehand.
-        maps = Maps(planes={"BIAS": np.full(bad.shape, _MIDDLE), "BAD": bad}, border=border, outputs=outputs)
+        maps = Maps(
+            planes={"BIAS": np.full(bad.shape, _MIDDLE), "BAD": bad}, readout=readout, odd_even=odd_even
+        )
         rows, columns = bad.shape
         encoder = Encoder(maps=maps, frame_shape=(rows, columns), read_noise=1, scale=Scale())
         registers = RunCalibration.choose(encoder, Options()).registers

@@ -12,6 +12,7 @@ from upramp_model import (
     Correction,
     Exposure,
     Flag,
+    Readout,
     SettingError,
     Settings,
     UprampError,
@@ -123,7 +124,7 @@ def _lost_reads(result: Result, ramps: Integers) -> Mask:
 
 def _beyond_refit(result: Result, refit_flags: NDArray[np.uint8], lost_reads: Mask) -> Mask:
     frame, corner = result.flags.shape[-2:], (result.header["WINDOWX"], result.header["WINDOWY"])
-    if not (reach := Reach.of(result.header, frame[1])):
+    if not (reach := Reach.of(result.header, frame)):
         return np.zeros_like(lost_reads)
     frames = (plane.reshape(-1, *frame) for plane in (result.flags, _no_result(result.flags, result.nreads)))
     windows = (plane.reshape(-1, Window.ROWS, Window.COLUMNS) for plane in (refit_flags, lost_reads))
@@ -152,7 +153,6 @@ def _calibrations(
 
 
 def _compare_words(result: Result, maps: Maps) -> None:
-    result.check_fitted_with(maps)
     assert result.window_words is not None
     encoder, kept = window_encoder(result, maps), result.window_words.reshape(-1, Window.ROWS, Window.COLUMNS)
     for exposure, words in enumerate(kept):
@@ -164,13 +164,17 @@ def _refit(
     ramp: Integers, levels: Integers, settings: Settings, build: Build
 ) -> tuple[NDArray[np.void], Integers]:
     """The model's results, and the samples that its estimator took."""
-    exposure = Exposure(settings, build)
-    for samples, level in zip(ramp, levels, strict=True):
+    order: Integers = np.arange(Window.PIXELS)
+    if settings.grid and settings.grid.columns != Window.COLUMNS:
+        order = Readout(fast_axis=2).order((Window.ROWS, Window.COLUMNS))
+    own = settings.calibration and replace(settings.calibration, words=settings.calibration.words[:, order])
+    exposure = Exposure(replace(settings, calibration=own), build)
+    for samples, level in zip(ramp[:, order], levels[:, order], strict=True):
         exposure.add_read(samples, level)
     fitted: Integers = (SAMPLE.max - ramp if settings.invert else ramp).astype(np.int32)
     if settings.calibration:
         fitted = corrected(fitted, levels, settings.calibration)
-    return exposure.finish().results[0], fitted
+    return exposure.finish().results[0][order.argsort()], fitted
 
 
 def _from_polyfit(ramps: Integers, slope: Integers, clean: Mask) -> Floats:

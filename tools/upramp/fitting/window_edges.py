@@ -1,9 +1,11 @@
 """The window's pixels that cannot be fitted again, because of what they may have heard."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
-from upramp_model import Flag, Window
+from upramp_model import Flag
 from upramp_model.formats import Mask
 
 from ..products.reach import MUTE, Reach, speakers
@@ -24,11 +26,14 @@ def beyond_refit(
     `flags` and `unknown` are of one whole frame, and `unknown` are the pixels whose flags were lost.
     The other masks are of the window. The refit joins its pixels across strips, whatever the core did.
     """
-    x, y = corner
+    if reach.transposed:
+        planes = flags.T, unknown.T, refit_flags.T, lost_reads.T
+        return beyond_refit(replace(reach, transposed=False), corner[::-1], *planes).T
+    (x, y), (height, width) = corner, lost_reads.shape
     top = max(y - 1, 0)
-    rows = slice(top, y + Window.ROWS + 1)
+    rows = slice(top, y + height + 1)
     flags, unknown = flags[rows], unknown[rows]
-    window = np.s_[y - top : y - top + Window.ROWS, x : x + Window.COLUMNS]
+    window = np.s_[y - top : y - top + height, x : x + width]
 
     def placed(part: Mask) -> Mask:
         band = np.zeros(flags.shape, bool)

@@ -16,10 +16,14 @@ class Witness:
     ) -> None:
         """`pixels` are those of the excerpt, which is kept elsewhere."""
         self._settings, self._shape, self._pixels = settings, frame_shape, pixels
-        self._border, outputs = 0, 1
+        self._references: list[Integers] = []
+        """Those of each lane."""
+        self._lanes: Integers = np.zeros(pixels.size, int)
         if plan.calibrated and plan.calibrated.registers["corrections"] & Correction.OFFSET.value:
-            self._border, outputs = plan.calibrated.encoder.maps.border, plan.calibrated.encoder.maps.outputs
-        self._levels = np.zeros((settings.detectors, settings.reads, outputs), np.float32)
+            maps = plan.calibrated.encoder.maps
+            self._references = maps.readout.uses(frame_shape, maps.lanes)[0]
+            self._lanes = maps.readout.lane_of(frame_shape, maps.lanes)[pixels]
+        self._levels = np.zeros((settings.detectors, settings.reads, len(self._references) or 1), np.float32)
         self._ends: list[NDArray[np.uint16]] = []
 
     def see(self, k: int, samples: NDArray[np.uint16]) -> None:
@@ -28,13 +32,13 @@ class Witness:
             self._early = samples
         if k >= max(settings.reads - LAST_READS, settings.skip):
             self._ends.append(samples)
-        if self._border:
-            rows = samples.reshape(len(samples), *self._shape)[:, : self._border]
-            if k == 0:
-                self._start = rows.astype(np.float32)
-            # Each output's level, as the front end finds it but for a constant.
-            strips = (rows - self._start).reshape(len(rows), self._border, self._levels.shape[2], -1)
-            self._levels[:, k] = np.median(strips, axis=(1, 3)) * (-1 if settings.invert else 1)
+        if k == 0:
+            self._starts = [samples[:, pixels].astype(np.float32) for pixels in self._references]
+        # Each lane's level, as the front end finds it but for a constant.
+        for lane, (pixels, start) in enumerate(zip(self._references, self._starts, strict=True)):
+            if pixels.size:
+                level = np.median(samples[:, pixels] - start, axis=1)
+                self._levels[:, k, lane] = -level if settings.invert else level
 
     def _rising(self, samples: NDArray[np.uint16]) -> NDArray[np.uint16]:
         return SAMPLE.max - samples if self._settings.invert else samples
@@ -44,8 +48,7 @@ class Witness:
 
     def levels(self, detector: int) -> Floats:
         """Of the output of each pixel in the excerpt, in each read."""
-        width, outputs = self._shape[1], self._levels.shape[2]
-        return self._levels[detector][:, self._pixels % width * outputs // width].astype(float)
+        return self._levels[detector][:, self._lanes].astype(float)
 
     def evidence(self, fit: Fit, detector: int, results: NDArray[np.void], excerpt: Floats) -> Evidence:
         """`results` are this detector's, and `excerpt` is its rising ramps."""

@@ -1,6 +1,7 @@
 """Which pixels of a result the neighbour stage joined. Planes have the frame's rows and columns last."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from astropy.io import fits
@@ -10,6 +11,7 @@ from upramp_model import Flag
 from upramp_model.formats import Mask
 
 from ..files.cards import value
+from .calibration.readout import stated
 
 GRID_CARDS = {
     "NBROUTS": ("outputs", "outputs that the neighbour stage was set for"),
@@ -49,19 +51,27 @@ class Reach:
     strips: int = 1
     """Equal runs of columns, across whose edges nothing was heard."""
     across_rows: bool = True
+    transposed: bool = False
+    """The rows that were read run along y."""
 
     @classmethod
-    def of(cls, header: fits.Header, columns: int) -> "Reach | None":
+    def of(cls, header: fits.Header, shape: tuple[int, ...]) -> "Reach | None":
         """None unless the header shows that the stage was on."""
         outputs, mirrored, rows_in_order = (value(header, keyword) for keyword in GRID_CARDS)
-        if type(outputs) is not int or outputs < 1 or columns % outputs:
+        transposed = stated(header, in_result=True).get("fast_axis") in (2, -2)
+        if type(outputs) is not int or outputs < 1 or shape[-2 if transposed else -1] % outputs:
             return None
-        return cls(1 if mirrored is True else outputs, rows_in_order is True)
+        return cls(1 if mirrored is True else outputs, rows_in_order is True, transposed)
+
+    def turned(self, planes: NDArray[Any]) -> NDArray[Any]:
+        """A view with the fast axis last, or such a view turned back."""
+        return planes.swapaxes(-1, -2) if self.transposed else planes
 
     def _near(self, pixels: Mask, rows: int, columns: int) -> NDArray[np.uint8]:
         """As `_count`, but only of the pixels that a chain of neighbours joins to each place."""
-        strips = np.split(pixels, self.strips, axis=-1)
-        return np.concatenate([_count(own, rows * self.across_rows, columns) for own in strips], axis=-1)
+        strips = np.split(self.turned(pixels), self.strips, axis=-1)
+        counts = [_count(own, rows * self.across_rows, columns) for own in strips]
+        return self.turned(np.concatenate(counts, axis=-1))
 
     def hearing(self, pixels: Mask) -> Mask:
         """Places that hear one of `pixels`."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from upramp_model import Flag, UprampError, Window
 from upramp_model.checks import check_whole
-from upramp_model.formats import SLOPE
+from upramp_model.formats import SLOPE, Integers
 from upramp_model.parameters import MOST_READS
 
 from ..files.cards import as_number, as_stored, value
@@ -22,6 +22,8 @@ from ..files.input import Files
 from ..files.output import PathLike, expanded
 from ..files.wcs import sky_cards
 from .calibration.maps import Maps
+from .calibration.readout import PLACED, make_readout, stated
+from .calibration.suiting import suit_to_result
 from .slope_error import slope_error
 from .suspect import Known, Suspect, Suspects, find_suspects
 
@@ -127,7 +129,8 @@ class Result:
             meta=self.header.copy(),
         )
 
-    def check_fitted_with(self, maps: Maps) -> None:
+    def calibration_as_used(self, maps: Maps) -> Maps:
+        """`maps` with the subarray and the read-out of this fit. Those of another fit are refused."""
         if (used := value(self.header, "CALSUM")) is None:
             raise UprampError(f"the result's header shows no calibration, so {maps.name} cannot be its own")
         if used != maps.checksum:
@@ -135,10 +138,25 @@ class Result:
                 f"{maps.name} is not the calibration that the result was fitted with, which was "
                 f"{value(self.header, 'CALFILE', 'another')}"
             )
+        return suit_to_result(maps, self.header, self.flags.shape[-2:])
+
+    def stream_order(self, calibration: PathLike | None = None) -> Integers:
+        """For each place in the stream that the core was given, the pixel's index in a flattened plane.
+
+        The `calibration` file is needed only if it has a PLACE.
+        """
+        shape = self.flags.shape[-2:]
+        if calibration is not None:
+            return self.calibration_as_used(Maps.read(calibration)).readout.order(shape)
+        if PLACED in self.header:
+            raise UprampError(
+                f"the order is that of PLACE in {value(self.header, 'CALFILE')}; give that file"
+            )
+        return make_readout(stated(self.header, in_result=True), "the result's header").order(shape)
 
     def with_noise_of(self, maps: Maps) -> "Result":
         """This result, with an `err` from each pixel's own read noise, and the doubts that `maps` raise."""
-        self.check_fitted_with(maps)
+        maps = self.calibration_as_used(maps)
         result = replace(self, known_suspect=self._suspect(maps))
         if (noise := maps.planes.get("READ_NOISE")) is None:
             return result

@@ -27,7 +27,7 @@ def _gaps(flags: NDArray[np.uint8], nreads: Integers, header: fits.Header) -> ND
     """The reads that each fit stepped over: its own hit, and those that its neighbours cost it."""
     hit = flags & Flag.TRANSIENT.value != 0
     reads, skip = (as_number(value(header, keyword)) for keyword in ("READS", "SKIP"))
-    reach = Reach.of(header, flags.shape[-1]) if flags.ndim > 1 else None
+    reach = Reach.of(header, flags.shape) if flags.ndim > 1 else None
     if not reach or reads is None or skip is None:
         return hit.view(np.uint8)
     fitted = int(np.clip(reads - skip, 0, MOST_READS))

@@ -49,7 +49,7 @@ class Known:
 
     def unprotected(self, pixels: Mask, radius: int) -> Mask:
         """Within `radius` of one of `pixels`, where the neighbour stage could not help."""
-        reach = Reach.of(self.header, self.flags.shape[-1])
+        reach = Reach.of(self.header, self.flags.shape)
         return reach.cut_off(pixels, radius) if reach else around(pixels, radius)
 
 
@@ -65,16 +65,17 @@ def _near_lost(known: Known) -> Mask:
 def _after_jumps(known: Known) -> Mask | None:
     if "CALSTEPS" not in known.header:
         return None
-    rows = np.zeros(known.flags.shape[:-1], bool)
+    rows = np.zeros(known.flags.shape, bool)
     try:
         fit = Fit(known.header)
-        for index in np.ndindex(rows.shape[:-1]):
+        for index in np.ndindex(rows.shape[:-2]):
             planes = {name: getattr(known, name)[index] for name in ("slope_raw", "flags", "nreads")}
-            rows[index] = rows_after_jumps(Evidence(fit=fit, ramps=None, ends=None, **planes))
+            seen = Evidence(fit=fit, ramps=None, ends=None, **planes)
+            fit.readout.turned(rows[index])[rows_after_jumps(seen)] = True
     except (KeyError, TypeError, ValueError, ZeroDivisionError, UprampError):
         # A header that does not describe the fit leaves no ERR to judge a jump by.
         return None
-    return rows[..., None]
+    return rows
 
 
 def _telegraph(known: Known) -> Mask | None:

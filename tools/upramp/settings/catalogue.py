@@ -19,6 +19,7 @@ from upramp_sim.instrument.parameter import Part
 from upramp_sim.instrument.sky import Sky
 
 from .kinds import (
+    CORNER,
     FLUX,
     HDU,
     LEVELS,
@@ -86,6 +87,10 @@ _DETECTOR = {
     "invert": Setting(SWITCH, "Charge lowers the level, so ramps fall."),
     "border": Setting(WHOLE, "Reference pixels, which see no light, on each side of the frame.", "0"),
     "outputs": Setting(WHOLE, "Amplifiers, each of which reads an equal strip of columns.", "1"),
+    "fast_axis": Setting(
+        WHOLE.shown_as("1|-1|2|-2"), "The first output scans along x (1) or y (2), or backwards (-).", "1"
+    ),
+    "row_step": Setting(WHOLE, "Rows are read as 0, N, 2 N, ..., 1, N + 1, ...", "1"),
 }
 _LIMITS = {
     "ceiling": Setting(
@@ -139,8 +144,13 @@ _ESTIMATORS = {
         ),
     },
 }
+ROBUST = "robust"
+"""What `without` calls finding an output's level again, and leaving out references that were hit."""
 _FRONT_END = {
-    "without": Setting(some_of(CORRECTIONS), "A correction to leave out. May be repeated."),
+    "corner": Setting(
+        CORNER, "Where a subarray begins in the calibration's planes, from 0.", "from SUBSTRT1 and SUBSTRT2"
+    ),
+    "without": Setting(some_of([*CORRECTIONS, ROBUST]), "A correction to leave out. May be repeated."),
     "calibrated_read_noise": Setting(
         number("e-"), "The noise that the corrections leave, to use in place of the read noise."
     ),
@@ -159,6 +169,7 @@ _FRONT_END = {
 _CALIBRATION = {
     "calibration": Setting(PATH.shown_as("CAL.fits"), "Each pixel's traits, from `upramp calibrate`."),
     **_FRONT_END,
+    "readout": Setting(PATH, "A calibration file whose read-out to take, with any PLACE and REFERENCE."),
 }
 _CUBES = {
     "hdu": Setting(HDU, "The HDU that holds the ramp: an index, NAME or NAME,VER."),

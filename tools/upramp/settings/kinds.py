@@ -180,6 +180,7 @@ PATH = Kind("FILE", _path)
 LEVELS = Kind("DN[,DN...]", _levels)
 FLUX = Kind("E_PER_S|auto", _flux)
 WINDOW = Kind("X,Y|centre|none", _window)
+CORNER = Kind("X,Y", lambda value: _pair(_plain(value), ",", "X,Y"))
 SIZE = Kind("N|WxH", _size)
 HDU = Kind("HDU", _hdu)
 

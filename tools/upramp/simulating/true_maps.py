@@ -15,7 +15,7 @@ from upramp_model.formats import ROUNDING_VARIANCE, SAMPLE
 from upramp_sim.instrument import Instrument
 from upramp_sim.instrument.description import CEILING_MARGIN
 from upramp_sim.instrument.flaws import Flaws
-from upramp_sim.instrument.noise import Noise, Readout, picture_frame
+from upramp_sim.instrument.noise import Noise, ReadNoise, picture_frame
 from upramp_sim.instrument.pixels import REFERENCE_NOISE, PixelArray, bent
 
 from ..cube.scale import Scale
@@ -30,6 +30,10 @@ _TRIED_READS = (4, 256)
 """The least and most reads of noise that are put through the correction."""
 
 
+def _odd_even(flaws: Flaws, size: int) -> bool | None:
+    return True if flaws.column_drift and flaws.readout.can_part_columns((size, size)) else None
+
+
 @lru_cache(maxsize=8)
 def _shared_variance(noise: Noise, flaws: Flaws, gain: float, size: int) -> float:
     """In DN^2: what the correction leaves of the noise that pixels share, and adds of the references' own."""
@@ -37,8 +41,8 @@ def _shared_variance(noise: Noise, flaws: Flaws, gain: float, size: int) -> floa
         return (replace(noise, white_noise=0, picture_frame_noise=0).total / gain) ** 2
     active, rng = flaws.active(size), np.random.default_rng(0)
     white = np.where(active, 0, REFERENCE_NOISE * math.exp(flaws.noise_spread**2)).astype(np.float32)
-    readout = Readout(replace(noise, picture_frame_noise=0), size, flaws, white)
-    levels = ReferenceCorrection(np.zeros_like(active), flaws.border, flaws.outputs).exposure()
+    readout = ReadNoise(replace(noise, picture_frame_noise=0), size, flaws, white)
+    levels = ReferenceCorrection(np.zeros_like(active), flaws.readout, _odd_even(flaws, size)).exposure()
     left = []
     for _ in range(np.clip(_TRIED_SAMPLES // size**2, *_TRIED_READS)):
         frame = readout.draw(rng).ravel() / gain
@@ -90,8 +94,8 @@ def true_maps(instrument: Instrument, detectors: Sequence[dict[str, NDArray[Any]
     maps = Maps(
         planes=planes if len(detectors) > 1 else detectors[0],
         response=_true_response(instrument),
-        border=instrument.flaws.border,
-        outputs=instrument.flaws.outputs or 1,
+        readout=instrument.flaws.readout,
+        odd_even=_odd_even(instrument.flaws, len(detectors[0]["BAD"])),
         header=fits.Header([("ORIGIN", "upramp simulate")]),
         name="the simulated detector's calibration",
     )

@@ -70,7 +70,7 @@ class MeasuredDetector:
 
 def reads_to_do(darks: Sequence[Dark], flats: Sequence[Dark], layout: FrameLayout) -> int:
     """How often `measure_detector` ticks."""
-    passes = 5 if layout.border else 3
+    passes = 5 if layout.readout.has_references else 3
     held = sum(exposure.cube.reads for exposure in (*darks, *flats, *flats))
     return passes * sum(len(dark.seconds) for dark in darks) + held
 
@@ -156,7 +156,7 @@ def _from_darks(
     level, active = first_level(darks), layout.active
     bad = np.where(np.isfinite(level), 0, Fault.UNDEFINED.value).astype(np.uint8)
     corrector = ReadCorrector.suiting(darks[0], layout, level)
-    if layout.border:
+    if layout.readout.has_references:
         border = [corrector(dark, ~active) for dark in darks]
         rough = rough_noise(border, tick)
         allowance = (rough / (np.median(rough) or 1)).clip(1, _NOISIEST_REFERENCE)

@@ -64,11 +64,11 @@ class ReadCorrector:
     @cached_property
     def _correction(self) -> ReferenceCorrection:
         layout = self.layout
-        return ReferenceCorrection(self.left_out.reshape(layout.shape), layout.border, layout.outputs)
+        return ReferenceCorrection(self.left_out.reshape(layout.shape), layout.readout, layout.odd_even)
 
     def levels(self, first: Pixels) -> Callable[[Pixels], Pixels | float]:
         """From each read to what comes off it, in an exposure that begins with the read `first`."""
-        if not self.layout.border:
+        if not self.layout.readout.has_references:
             return lambda _: 0.0
         # The flats may be of another day than the darks, and further from the bias than the core would allow.
         offset = round(centre_and_noise((first - self.bias)[~self.layout.active])[0] / self.step)

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,6 +17,7 @@ from ...cube import Cube, Source, open_cubes
 from ...files.contents import Contents
 from ...files.output import PathLike, check_output, expanded, whole_file
 from ...files.progress import progress_bar
+from ...fitting.odd_even import columns_drift_apart
 from ...products.calibration.maps import PLANES, Maps
 from ...settings import Given, InstrumentFile, takes_settings
 from ...settings.catalogue import or_header
@@ -31,7 +33,7 @@ from .reference_files import ReferenceFile, by_detector, frame_of, read_referenc
 log = logging.getLogger(__name__)
 
 
-@takes_settings(**OWN_SETTINGS, **or_header("border", "outputs"))
+@takes_settings(**OWN_SETTINGS, **or_header("border", "outputs", "fast_axis", "row_step"))
 def calibrate(
     darks: Source | Sequence[Source],
     output: PathLike,
@@ -41,6 +43,9 @@ def calibrate(
     instrument: InstrumentFile = None,
     border: int | None = None,
     outputs: int | None = None,
+    fast_axis: int | None = None,
+    row_step: int | None = None,
+    readout: PathLike | None = None,
     frame_time: float | None = None,
     gain: float | None = None,
     skip: int | None = None,
@@ -76,11 +81,23 @@ def calibrate(
         references = by_detector(files, len(groups))
         groups, frame = groups or [[] for _ in references], frame_of(cubes, references)
         references = [{kind: file.cut(frame) for kind, file in own.items()} for own in references]
-        layout, count = FrameLayout.of(frame, _border(border, frame, references), outputs), len(dark_cubes)
+        border, count = border if readout else _border(border, frame, references), len(dark_cubes)
+        layout = FrameLayout.of(
+            frame,
+            None if readout is None else Maps.read(readout),
+            border=border,
+            outputs=outputs,
+            fast_axis=fast_axis,
+            row_step=row_step,
+        )
         work = [
             ([own for own in group if own.source < count], [own for own in group if own.source >= count])
             for group in groups
         ]
+        if dark_cubes and layout.readout.has_references and layout.odd_even is None:
+            ramps = [(dark.cube, dark.exposure, dark.skip) for own, _ in work for dark in own]
+            step = float(dark_cubes[0].dtype.kind in "iu")
+            layout = replace(layout, odd_even=columns_drift_apart(ramps, layout.readout, layout.shape, step))
         total = sum(reads_to_do(*pair, layout) for pair in work)
         with progress_bar("calibrate", total, "read", show=progress) as bar:
             measured = [measure_detector(*pair, layout, bar.update) for pair in work]
@@ -130,6 +147,7 @@ def _summary(maps: Maps, layout: FrameLayout, measured: Sequence[MeasuredDetecto
         },
         "bad_pixel_fraction": float(np.mean(bad > 0)),
         "bad_pixels": {name: int(np.count_nonzero(bad & bit)) for name, bit in FAULTS.items()},
+        "odd_even": layout.odd_even,
         "telegraph_pixels": int(np.count_nonzero(maps.planes.get("TELEGRAPH", 0))),
         "largest_remainder": float(np.abs(maps.response.values).max()) if maps.response else None,
         "polynomial_error": {"median": max(median), "99%": max(most)} if median else None,

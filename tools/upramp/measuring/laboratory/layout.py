@@ -1,6 +1,7 @@
 """Where a frame's reference pixels and outputs are."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,13 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from upramp_model import UprampError
-from upramp_model.calibration.formats import MOST_OUTPUTS
-from upramp_model.checks import check_whole
+from upramp_model import Border, Readout, UprampError
 from upramp_model.formats import Mask
 
 from ...cube import Cube
 from ...products.calibration.maps import Maps
+from ...products.calibration.readout import make_readout, settings_of, stated_by_cube
 from ..dark_frames.ramps import Pixels
 from .dead import lamp_level
 
@@ -32,72 +32,78 @@ class FrameLayout:
     """Planes are flat."""
 
     shape: tuple[int, int]
-    border: int
-    outputs: int
+    readout: Readout
+    odd_even: bool | None = None
+    """Whether odd and even columns get their own offsets, once darks have shown that."""
 
     @classmethod
-    def of(cls, cube: Cube, border: int | None, outputs: int | None) -> "FrameLayout":
-        """A flag wins over the header, which wins over a plain frame."""
-
-        def stated(*keywords: str) -> int | None:
-            return next((value for key in keywords if type(value := cube.header.get(key)) is int), None)
-
-        rows, columns = cube.frame_shape
-        if border is None and (border := stated("BORDER")) is None:
+    def of(cls, cube: Cube, pattern: Maps | None, **given: int | None) -> "FrameLayout":
+        """A flag wins over the read-out of `pattern`. With no `pattern`, the header gives the rest."""
+        flags = {name: number for name, number in given.items() if number is not None}
+        said, own = stated_by_cube(cube.header), pattern.readout if pattern else Readout()
+        said = settings_of(own) if pattern else said
+        for name in Border._fields if "border" in flags else ():
+            said.pop(name, None)
+        if abs(flags.get("fast_axis", 0)) == abs(said.get("slow_axis", 3)):
+            del said["slow_axis"]
+        readout = make_readout(said | flags, cube.name, places=own.places, references=own.references)
+        if not {"border", *Border._fields} & (said | flags).keys():
             log.warning(f"{cube.name} does not give its reference pixels; took --border 0")
-            border = 0
-        if outputs is None and not (outputs := stated("OUTPUTS", "NOUTPUTS")):
-            if border:
-                log.warning(f"{cube.name} does not give its outputs; took --outputs 1")
-            outputs = 1
-        check_whole(
-            f"with frames of {columns} x {rows}, the border", border, 0, (min(rows, columns) - 1) // 2
-        )
-        check_whole("the number of outputs", outputs, 1, MOST_OUTPUTS)
-        if columns % outputs:
-            raise UprampError(f"{outputs} outputs cannot read {columns} columns in strips of equal width")
-        return cls(cube.frame_shape, border, outputs)
+        if "outputs" not in said | flags and readout.has_references:
+            log.warning(f"{cube.name} does not give its outputs; took --outputs 1")
+        readout.check(cube.frame_shape)
+        return cls(cube.frame_shape, readout, pattern.odd_even if pattern else None)
+
+    @property
+    def border(self) -> int:
+        """That of the widest side."""
+        return max(self.readout.border)
 
     @cached_property
     def active(self) -> Mask:
-        return Maps(planes={}, border=self.border).active(self.shape).ravel()
+        return self.readout.active(self.shape).ravel()
 
     def inside(self, plane: NDArray[Any]) -> NDArray[Any]:
         """A view of the active pixels, as an image."""
-        rows, columns = self.shape
-        return plane.reshape(self.shape)[
-            self.border : rows - self.border, self.border : columns - self.border
-        ]
+        return plane.reshape(self.shape)[self.readout.border.inside(self.shape)]
 
     def _sides(self, plane: NDArray[Any], depth: int) -> list[NDArray[Any]]:
         """The four lines of pixels that are `depth` in from the edge."""
         image = plane.reshape(self.shape)
-        return [image[depth], image[-1 - depth], image[:, depth], image[:, -1 - depth]]
+        return [image[:, depth], image[:, -1 - depth], image[depth], image[-1 - depth]]
+
+    def _reference_lines(self, plane: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any], NDArray[Any]]]:
+        """From the outside in: each one's depth, the line, and the first active line of its side."""
+        image = plane.reshape(self.shape)
+        for depth in range(self.border):
+            for lines, width in zip(
+                (image.T, image.T[::-1], image, image[::-1]), self.readout.border, strict=True
+            ):
+                if depth < width:
+                    yield depth, lines[depth], lines[width]
 
     def check_border_is_dark(self, rise: Pixels, name: str) -> None:
         """Reference pixels that saw light would take it off every other pixel. `rise` is uncorrected."""
         lamp = lamp_level(self.inside(rise))
-        for depth in range(self.border):
-            if any(np.median(np.nan_to_num(side)) > _LEAK * lamp for side in self._sides(rise, depth)):
+        for depth, line, _ in self._reference_lines(rise):
+            if np.median(np.nan_to_num(line)) > _LEAK * lamp:
                 raise UprampError(
                     f"the border of {name} is lit {depth} pixels in, so --border is at most {depth}"
                 )
 
     def light_in_border(self, rise: Pixels, least: float, name: str) -> list[str]:
         """A notice for light too faint or uneven to be sure of. A drift can give up to `least`."""
-        inner = self._sides(rise, self.border)
-        for depth in range(self.border):
-            for side, beside in zip(self._sides(rise, depth), inner, strict=True):
-                if np.mean(side > np.fmax(_LEAK * beside, least)) > _LIT_SHARE:
-                    return [
-                        f"the border of {name} seems to see light {depth} pixels in, "
-                        f"as reference pixels would not; if so, --border is at most {depth}"
-                    ]
+        for depth, line, beside in self._reference_lines(rise):
+            if np.mean(line > np.fmax(_LEAK * beside, least)) > _LIT_SHARE:
+                return [
+                    f"the border of {name} seems to see light {depth} pixels in, "
+                    f"as reference pixels would not; if so, --border is at most {depth}"
+                ]
         return []
 
     def faults_in_border(self, bad: Mask, hot: Mask) -> list[str]:
         """A notice, if the darks show that the border is not one of working reference pixels."""
-        if not self.border:
+        if not self.readout.has_references:
             return []
         if (share := bad[~self.active].mean()) > 0.5:
             return [f"{share:.0%} of the border is bad, so it holds no reference pixels; check --border"]

@@ -90,8 +90,8 @@ def assemble(
     maps = Maps(
         planes=planes,
         response=_remainder(measured),
-        border=layout.border,
-        outputs=layout.outputs,
+        readout=layout.readout,
+        odd_even=layout.odd_even,
         header=header,
     )
     scale = scale_for(scale, maps, invert, noise)

@@ -22,6 +22,7 @@ from ...files.hdus import Hdu, read_hdus
 from ...files.images import InMemory
 from ...files.input import Files
 from ...files.output import PathLike, expanded
+from ...products.calibration.readout import CARDS
 
 KINDS = {"SUPERBIAS": "SCI", "READNOISE": "SCI", "SATURATION": "SCI", "LINEARITY": "COEFFS", "MASK": "DQ"}
 """By REFTYPE: the extension that holds the values."""
@@ -35,7 +36,7 @@ _BITS = {
     "REFERENCE_PIXEL": 31,
 }
 """The flags that are used, and their bits in a file with no DQ_DEF. Both pipelines agree on these."""
-_OF_A_READOUT = ("FASTAXIS", "SLOWAXIS", "ROWSTEP", "BORDER", "OUTPUTS", "NOUTPUTS")
+_OF_A_READOUT = (*(card.keyword for card in CARDS.values()), "NOUTPUTS")
 _OF_A_SUBARRAY = ("SUBARRAY", "SUBSTRT1", "SUBSTRT2")
 _COUNTS = ("", "DN", "ADU", "COUNT", "COUNTS")
 

@@ -17,12 +17,11 @@ from upramp_model.calibration.formats import (
     USUAL_NOISE,
     VARIANCES,
 )
-from upramp_model.calibration.words import WORD, Role, Words, make_words
+from upramp_model.calibration.words import WORD, Words, make_words
 from upramp_model.formats import ROUNDING_VARIANCE, SAMPLE, VARIANCE, Floats, Integers, Mask
 
 from ...cube.scale import Scale
 from .maps import Maps
-from .readout import reference_roles, stream_order
 
 log = logging.getLogger(__name__)
 
@@ -75,13 +74,13 @@ class Encoder:
 
     @cached_property
     def order(self) -> Integers:
-        return stream_order(self.frame_shape, self.maps.outputs)
+        return self.maps.readout.order(self.frame_shape)
 
     @property
     def corrections(self) -> Correction:
         """Those that the maps allow."""
         planes, found = self.maps.planes, Correction.MASK
-        if self.maps.border and "BIAS" in planes:
+        if self.maps.readout.has_references and "BIAS" in planes:
             found |= Correction.OFFSET | Correction.DRIFT
         if self.maps.response:
             found |= Correction.LINEARITY
@@ -167,17 +166,17 @@ class Encoder:
                     "so mend the value or mark the pixel in BAD"
                 )
 
-    def _roles(self, bad: Mask, active: Mask) -> Integers:
+    def _roles(self, bad: Mask) -> Integers:
         maps = self.maps
-        roles = reference_roles(~active & ~bad, maps.border, maps.outputs)
-        if Correction.OFFSET in self.corrections:
-            served = (roles == Role.FOR_OUTPUT).any(axis=0).reshape(maps.outputs, -1).any(axis=1)
-            for output in np.flatnonzero(~served)[:1]:
+        if Correction.OFFSET in self.corrections and bad.any():
+            lanes = maps.readout.uses(self.frame_shape, maps.lanes)[0]
+            for lane in [n for n, pixels in enumerate(lanes) if pixels.size and bad.flat[pixels].all()][:1]:
+                which = "every second column of " * (maps.lanes > maps.readout.outputs)
                 log.warning(
-                    f"{maps.name} marks all the first rows' reference pixels of output {output} bad, "
-                    "so its offset is not corrected"
+                    f"{maps.name} marks all the first rows' reference pixels of {which}output "
+                    f"{lane % maps.readout.outputs} bad, so its offset is not corrected"
                 )
-        return roles | bad * Role.BAD.value | ~active * Role.REFERENCE.value
+        return maps.readout.roles(bad, maps.lanes)
 
     def words(self, detector: int) -> Words:
         """In the order of the stream."""
@@ -202,8 +201,7 @@ class Encoder:
 
     def _frame(self, detector: int) -> Words:
         self._refuse_misfits(detector)
-        bad, active = self.maps.bad(detector, self.frame_shape), self.maps.active(self.frame_shape)
-        roles = self._roles(bad, active)
+        roles = self._roles(self.maps.bad(detector, self.frame_shape))
         with np.errstate(all="ignore"):
             values = self._values(detector)
             steps = np.where(

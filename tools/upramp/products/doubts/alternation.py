@@ -1,4 +1,4 @@
-"""The check for odd and even columns or rows that drift apart, which the front end does not correct."""
+"""The check for odd and even columns or rows that drift apart, and were not corrected."""
 
 import numpy as np
 
@@ -25,17 +25,27 @@ def _gap(lines: Floats, error: float) -> float:
 
 def odd_and_even(seen: Evidence) -> str | None:
     """Judged by the reference pixels if there are any, as no scene can mislead them."""
-    (height, width), border = seen.flags.shape, seen.border
-    error = seen.fit.error(0) if border else seen.error
-    rows, columns = (np.r_[:border, n - border : n] if border else some(n) for n in (height, width))
+    fit, shape, has_border = seen.fit, seen.turned.flags.shape, any(seen.border)
+    error = fit.error(0) if has_border else seen.error
+    rows, columns = seen.reference_lines if has_border else map(some, shape)
     # Each output has its own difference.
-    strips = np.array_split(seen.slopes(rows), seen.fit.outputs or max(width // _USUAL_STRIP, 1), axis=1)
-    for name, parts in ("columns", strips), ("rows", [seen.slopes(slice(None), columns).T]):
+    count = fit.readout.outputs if fit.calibrated else max(shape[1] // _USUAL_STRIP, 1)
+    strips = np.array_split(seen.slopes(rows), count, axis=1)
+    for name, parts in (fit.columns, strips), (fit.rows, [seen.slopes(slice(None), columns).T]):
         if gap := max(_gap(part, error) for part in parts):
-            pixels = "reference pixels" if border else "pixels"
+            remedy = (
+                f"take the median slope of the reference pixels in the odd and in the even {name} of each "
+                "output off the others there"
+            )
+            if (
+                parts is strips
+                and has_border
+                and not fit.odd_even
+                and fit.readout.can_part_columns(seen.flags.shape)
+            ):
+                remedy = "put ODDEVEN = T in the calibration, which gives each its own offset"
             return (
-                f"the slopes of the {pixels} in odd and even {name} differ by {seen.fit.show(gap)}, a drift "
-                f"that the core does not correct; take the median slope of the reference pixels in the odd "
-                f"and in the even {name} of each output off the others there"
+                f"the slopes of the {'reference ' * has_border}pixels in odd and even {name} differ by "
+                f"{fit.show(gap)}, a drift that was not corrected; {remedy}"
             )
     return None

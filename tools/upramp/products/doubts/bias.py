@@ -1,6 +1,7 @@
 """The check that a calibration is this detector's: an early read shows the pattern of its BIAS."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,15 +45,21 @@ def _slips(encoder: Encoder, bias: Floats, detector: int) -> Iterator[tuple[Floa
 
 
 def _other_pattern(encoder: Encoder, read: Floats, bias: Floats, sound: Mask, detector: int) -> str | None:
-    maps, rows = encoder.maps, some(len(read))
-    read, sound = read[rows], sound[rows]
+    maps, readout = encoder.maps, encoder.maps.readout
+    outputs = readout.outputs if readout.places is None else 1
+
+    def rows_of(plane: NDArray[Any]) -> NDArray[Any]:
+        turned = readout.turned(plane)
+        return turned[some(len(turned))]
+
+    read, sound = rows_of(read), rows_of(sound)
     if (count := np.count_nonzero(sound[:, 1:] & sound[:, :-1])) < _LEAST_PIXELS:
         return None
 
     def left_by(plane: Floats) -> Floats:
-        return _unevenness(read - np.nan_to_num(plane[rows]), sound, maps.outputs)
+        return _unevenness(read - np.nan_to_num(rows_of(plane)), sound, outputs)
 
-    own, left = _unevenness(read, sound, maps.outputs), left_by(bias)
+    own, left = _unevenness(read, sound, outputs), left_by(bias)
     if (left < own / 2).all():
         return None
     chance = np.exp(5 / np.sqrt(count))
@@ -61,7 +68,7 @@ def _other_pattern(encoder: Encoder, read: Floats, bias: Floats, sound: Mask, de
     )
     if gain > 1.25 * chance**2:
         return f"the frames do not match {maps.name}, but they match {slip}"
-    pattern = _unevenness(np.nan_to_num(bias[rows]), sound, maps.outputs)[0]
+    pattern = _unevenness(np.nan_to_num(rows_of(bias)), sound, outputs)[0]
     # The right BIAS makes a read smoother, and any other makes it rougher.
     if left[0] > 1.1 * chance * own[0] and pattern > _RESET_NOISE * encoder.read_noise / encoder.scale.step:
         return (
@@ -72,9 +79,12 @@ def _other_pattern(encoder: Encoder, read: Floats, bias: Floats, sound: Mask, de
 
 
 def foreign_bias(
-    encoder: Encoder, read: NDArray[np.uint16], missing: Mask, detector: int, limit: int
+    encoder: Encoder, read: NDArray[np.uint16], missing: Mask, detector: int, limit: int, robust: bool
 ) -> str | None:
-    """`read` is an early frame. No pixel may be `limit` below its bias, nor a reference so far above it."""
+    """`read` is an early frame. No pixel may be `limit` below its bias, nor a reference so far above it.
+
+    With `robust` references, that is after the level of its lane is taken off.
+    """
     maps = encoder.maps
     if (bias := encoder.level("BIAS", detector)) is None:
         return None
@@ -84,6 +94,11 @@ def foreign_bias(
         encoder, read.astype(np.float32), bias, sound & (rise < _MOST_RISE), detector
     ):
         return notice
+    if robust:
+        lanes = maps.readout.uses(bias.shape, maps.lanes)[0]
+        found = (rise.flat[pixels[sound.flat[pixels]]] for pixels in lanes)
+        levels = np.array([np.median(own) if own.size else 0 for own in found])
+        rise -= levels[maps.readout.lane_of(bias.shape, maps.lanes)].reshape(bias.shape)
     for kind, far, pixels in ("reference", abs(rise) > limit, ~active), ("active", rise < -limit, active):
         count, total = np.count_nonzero(far & sound & pixels), np.count_nonzero(sound & pixels)
         if count > _MOST_STRAYS * total:

@@ -10,8 +10,10 @@ import numpy as np
 from astropy.io import fits
 
 from ...files.cards import as_number, value
+from ...settings import SETTINGS, flag_of
 from ..calibration.encoding import typical_noise
 from ..calibration.maps import Maps
+from ..calibration.readout import CARDS, OF_THE_ORDER, settings_of, stated_by_cube
 
 log = logging.getLogger(__name__)
 
@@ -25,26 +27,23 @@ _OF_THE_FRAME = re.compile(r"DETECTOR|DETECT\d+|SUBARRAY|SUBSTRT[12]")
 
 
 def _other_layout(maps: Maps, header: fits.Header, keys: Mapping[str, Any]) -> Iterator[str]:
-    for name, keywords in ("border", ["BORDER"]), ("outputs", ["OUTPUTS", "NOUTPUTS"]):
-        claims = {f"the instrument file has {name}": keys.get(name)}
-        # With no reference pixels, the outputs only set the order of a flight core's stream.
-        if maps.border:
-            claims |= {f"the cube has {keyword}": value(header, keyword) for keyword in keywords}
-        for source, claim in claims.items():
-            # The simulator takes 0 outputs for as many as suit the size.
-            if (number := as_number(claim)) not in (None, getattr(maps, name)) and (
-                number or name == "border"
-            ):
-                yield (
-                    f"{source} = {number:g}, but {maps.name} has {name.upper()} = {getattr(maps, name)}; "
-                    f"if the latter is wrong, so are the slopes: calibrate with --{name} {number:g}"
-                )
-                break
-    if maps.border and abs(as_number(value(header, "FASTAXIS")) or 1) == 2:
-        yield (
-            "the cube has FASTAXIS = 2, so its outputs read strips of rows, but they are corrected as strips "
-            f"of columns; exchange the rows and columns of the cube and of {maps.name}"
-        )
+    own, claims = settings_of(maps.readout), {"the instrument file": dict(keys)}
+    # With no reference pixels, the read-out only sets the order of a flight core's stream.
+    if maps.readout.has_references:
+        claims["the cube"] = stated_by_cube(header)
+    for name, (keyword, *_) in CARDS.items():
+        # A subarray's frames may keep the cards of the whole detector.
+        if name in OF_THE_ORDER or not maps.corner:
+            for source, claim in claims.items():
+                number = as_number(claim.get(name)) if name != "alternate" else claim.get(name)
+                if number not in (None, own[name]) and (number or name != "outputs"):
+                    remedy = f"calibrate with {flag_of(name)} {number:g}" if name in SETTINGS else "mend it"
+                    yield (
+                        f"{source} has {keyword if source == 'the cube' else name} = {number:g}, but "
+                        f"{maps.name} has {keyword} = {own[name]:g}; if the latter is wrong, so are the "
+                        f"slopes: {remedy}"
+                    )
+                    break
 
 
 def _other_frame(maps: Maps, header: fits.Header) -> Iterator[str]:
@@ -88,23 +87,43 @@ def _quiet_pixels(maps: Maps) -> Iterator[str]:
 
 
 def _blind_rows(maps: Maps) -> Iterator[str]:
-    if not (border := maps.border) or "BIAS" not in maps.planes:
+    readout, border = maps.readout, maps.readout.turned_border
+    if not border.left + border.right or "BIAS" not in maps.planes or readout.places is not None:
         return
-    height, width = maps.planes["BIAS"].shape[-2:]
-    sides = np.s_[..., border : height - border, np.r_[:border, width - border : width]]
-    edges = Maps(planes={name: plane[sides] for name, plane in maps.planes.items()})
+    shape = maps.planes["BIAS"].shape[-2:]
+    height, width = readout.turned_shape(shape)
+    rows = readout.row_order(height)
+    rows = rows[(rows >= border.bottom) & (rows < height - border.top)]
+    sides = np.s_[..., rows[:, None], np.r_[: border.left, width - border.right : width]]
+    edges = Maps(planes={name: readout.turned(plane)[sides] for name, plane in maps.planes.items()})
+    numbers = readout.turned(np.indices(shape, sparse=True)[readout.transposed]).ravel()[rows]
     for detector in range(maps.detectors):
-        blind = edges.bad(detector, (height - 2 * border, 2 * border)).all(axis=1)
+        blind = edges.bad(detector, (rows.size, border.left + border.right)).all(axis=1)
         served = np.r_[-1, np.flatnonzero(~blind), blind.size]
         longest = np.diff(served).argmax()
-        first, last = border + served[longest] + 1, border + served[longest + 1] - 1
-        if last - first >= _MOST_BLIND_ROWS or blind.all():
+        run = numbers[served[longest] + 1 : served[longest + 1]]
+        if run.size > _MOST_BLIND_ROWS or blind.all():
             yield (
-                f"{maps.name} marks all the side reference pixels of rows {first} to {last}"
+                f"{maps.name} marks all the side reference pixels of "
+                f"{'columns' if readout.transposed else 'rows'} {run[0]} to {run[-1]}"
                 f"{f' of detector {detector}' * (maps.detectors > 1)} bad, so a drift during the read stays "
                 "in those slopes; take the sound ones out of BAD"
             )
             return
+
+
+def _too_few_references(maps: Maps) -> Iterator[str]:
+    readout = maps.readout
+    if not readout.has_references or "BIAS" not in maps.planes:
+        return
+    # The first rows of a border serve every output.
+    if readout.places is None and readout.turned_border.bottom:
+        return
+    if not all(pixels.size for pixels in readout.uses(maps.planes["BIAS"].shape[-2:], maps.lanes)[0]):
+        yield (
+            "some outputs read no reference pixel before their active ones, so their offsets are not "
+            "corrected, and may be in the slopes; if you can, read the first reference rows too"
+        )
 
 
 def warn_of_calibration(
@@ -117,5 +136,6 @@ def warn_of_calibration(
         *_other_gain(maps, gain, gain_origin),
         *_quiet_pixels(maps),
         *_blind_rows(maps),
+        *_too_few_references(maps),
     ):
         log.warning(notice)

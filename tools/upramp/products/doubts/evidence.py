@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
-from upramp_model import Correction, Flag
+from upramp_model import Border, Correction, Flag
 from upramp_model.formats import SAMPLE, SLOPE, Floats, Integers, Mask
 
 from ...cube.robust import sigma
+from ..calibration.readout import PLACED, make_readout, stated
 from ..slope_error import slope_error
 
 SIGMAS = 6
@@ -57,8 +59,14 @@ class Fit:
         self.reads = int(header["READS"]) - self.skip
         """Those that a pixel fits, unless it has a flag or a neighbour cost it some."""
         self.row_memory = int(header.get("ROWMEM", 0))
-        self.outputs = int(header.get("CALOUTS", 0))
-        """0 if there was no calibration."""
+        used = stated(header, in_result=True)
+        self.readout = make_readout(used, "the result's header")
+        self.calibrated, self.knows_border = "outputs" in used, "border" in used
+        self.in_rows = PLACED not in header
+        """The stream took each row whole."""
+        self.robust, self.odd_even = (bool(header.get(keyword)) for keyword in ("ROBUST", "ODDEVEN"))
+        self.columns, self.rows = ("rows", "columns") if self.readout.transposed else ("columns", "rows")
+        """What a notice calls those of a frame that is `turned`."""
         self.uses_references = bool(header.get("CALSTEPS", 0) & (Correction.OFFSET | Correction.DRIFT).value)
         self.electrons = float(header["GAIN"] * header["DNSTEP"])
         """In a sample."""
@@ -104,6 +112,12 @@ class SampledRamps:
         return ~special & (nreads > np.where(flags & Flag.OVERFLOW.value, LAST_READS, 0))
 
 
+class Planes(NamedTuple):
+    slope_raw: Integers
+    flags: NDArray[np.uint8]
+    nreads: Integers
+
+
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
     """Of one exposure. Planes are (y, x)."""
@@ -116,25 +130,38 @@ class Evidence:
     ends: NDArray[np.uint16] | None
     """The LAST_READS raw reads of the pixels that `may_fill`, if so many were fitted."""
 
+    @cached_property
+    def turned(self) -> "Planes":
+        return Planes(*map(self.fit.readout.turned, (self.slope_raw, self.flags, self.nreads)))
+
     def slopes(self, rows: slice | Integers, columns: slice | Integers = slice(None)) -> Floats:
-        """NaN where the pixel has a flag that warns of it, or lost reads and so is noisier."""
-        sound = self.flags[rows, columns] & ~np.uint8(Flag.REFERENCE) == 0
-        sound &= self.nreads[rows, columns] == self.fit.reads
-        return np.where(sound, self.slope_raw[rows, columns] * SLOPE.lsb, np.nan)
+        """Of the `turned` frame. NaN where the pixel has a flag that warns of it, or lost reads."""
+        slope_raw, flags, nreads = (plane[rows, columns] for plane in self.turned)
+        sound = (flags & ~np.uint8(Flag.REFERENCE) == 0) & (nreads == self.fit.reads)
+        return np.where(sound, slope_raw * SLOPE.lsb, np.nan)
 
     @cached_property
-    def border(self) -> int:
-        """Of reference pixels that were used. Lost packets may have taken the flags of some."""
+    def border(self) -> Border:
+        """Of reference pixels that were used, in the `turned` frame."""
         if not self.fit.uses_references:
-            return 0
+            return Border()
+        if self.fit.knows_border:
+            return self.fit.readout.turned_border
+        # An older result shows it only in its flags, and lost packets may have taken some of those.
         rows, columns = self.flags.shape
         inner = self.flags[rows // 2 :][:1], self.flags[:, columns // 2 :][:, :1].T
         halves = (half for line in inner for half in np.array_split(line[0], 2))
         depth = max(int(np.count_nonzero(half & Flag.REFERENCE.value)) for half in halves)
-        return depth if 2 * depth < min(rows, columns) else 0
+        return Border.all_round(depth if 2 * depth < min(rows, columns) else 0)
+
+    @cached_property
+    def reference_lines(self) -> tuple[Integers, Integers]:
+        """The border's rows and its columns."""
+        (height, width), (left, right, bottom, top) = self.turned.flags.shape, self.border
+        return np.r_[:bottom, height - top : height], np.r_[:left, width - right : width]
 
     @cached_property
     def error(self) -> float:
         """The ERR of a usual active pixel. A fault well under it does no harm."""
-        rows, columns = self.flags.shape
+        rows, columns = self.turned.flags.shape
         return self.fit.error(middle(self.slopes(some(rows), some(columns)))[0])

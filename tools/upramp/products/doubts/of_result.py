@@ -1,6 +1,7 @@
 """The checks that a result alone allows, for `check` and `unpack`: in flight there is no cube."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,12 +63,12 @@ def warn_of_result(result: Result, maps: Maps | None = None, name: str = "") -> 
         fit = Fit(header)
         exposures = list(_exposures(result, fit))
         own = maps if maps and maps.checksum == value(header, "CALSUM") else None
-        maps = own or Maps(
-            planes={},
-            border=max(seen.border for seen in exposures),
-            outputs=fit.outputs or 1,
-            name=str(value(header, "CALFILE", "the calibration")),
-        )
+        readout = fit.readout
+        if not fit.knows_border:
+            readout = replace(readout, border=max(seen.border for seen in exposures))
+        name_of_file = str(value(header, "CALFILE", "the calibration"))
+        maps = result.calibration_as_used(own) if own else Maps(planes={}, readout=readout, name=name_of_file)
+        readout.check(result.flags.shape[-2:])
     except (KeyError, TypeError, ValueError, IndexError, ZeroDivisionError, UprampError):
         # A header that was lost or does not describe the fit is reported by the commands themselves.
         return

@@ -9,7 +9,7 @@ from upramp_model import Flag
 from upramp_model.calibration.formats import MOST_OUTPUTS
 from upramp_model.formats import SLOPE, Floats, Integers, Mask
 
-from .evidence import LEAST_PIXELS, SIGMAS, Evidence, middle, spread
+from .evidence import LEAST_PIXELS, SIGMAS, Evidence, Fit, middle, spread
 
 _EDGE = 0.05
 """Of the light. A smooth scene changes less from one pixel to the next."""
@@ -28,10 +28,15 @@ class _Border(NamedTuple):
     right: Floats
 
     @classmethod
-    def of(cls, seen: Evidence, depth: int) -> "_Border":
-        near, far, inside = slice(depth), slice(-1, -1 - depth, -1), slice(seen.border, -seen.border)
+    def of(cls, seen: Evidence, beyond: int = 0) -> "_Border":
+        """With so many lines `beyond` each side that has a border."""
+        rows, _ = seen.border.inside(seen.turned.flags.shape)
+        left, right, first, last = (depth and depth + beyond for depth in seen.border)
         return cls(
-            seen.slopes(near), seen.slopes(far), seen.slopes(inside, near).T, seen.slopes(inside, far).T
+            seen.slopes(slice(first)),
+            seen.slopes(slice(-1, -1 - last, -1)),
+            seen.slopes(rows, slice(left)).T,
+            seen.slopes(rows, slice(-1, -1 - right, -1)).T,
         )
 
 
@@ -50,12 +55,18 @@ def _climb(levels: Floats) -> tuple[float, bool]:
 
 def lit_border(seen: Evidence) -> str | None:
     """The references climb, or scatter as photons make them, and the sky does not begin where they end."""
-    if not seen.border:
+    if not any(seen.border):
         return None
-    fit, sides = seen.fit, _Border.of(seen, seen.border + 1)
+    fit, lines = seen.fit, _Border.of(seen, 1)
+    sides = [side for side in lines if len(side)]
     edge, edge_error = middle(np.concatenate([side[-1] - side[-2] for side in sides]))
     # Pixels two apart share their output's drift, and that of odd or even columns.
-    pairs = np.concatenate([(rows[:-1, 2:] - rows[:-1, :-2]).ravel() for rows in sides[:2]])
+    pairs = np.concatenate(
+        [
+            (rows[:-1, 2:] - rows[:-1, :-2]).ravel()
+            for rows in (lines[:2] if len(lines.first) + len(lines.last) else sides)
+        ]
+    )
     pairs = pairs[np.isfinite(pairs)]
     if pairs.size < LEAST_PIXELS or np.isinf(edge_error):
         return None
@@ -73,42 +84,45 @@ def lit_border(seen: Evidence) -> str | None:
     )
 
 
-def _partings(border: _Border) -> Iterator[tuple[list[Floats], float, str]]:
+def _partings(border: _Border, fit: Fit) -> Iterator[tuple[list[Floats], float, str]]:
     """Ways to group the references, each with the ERRs by which groups may differ, and what more means."""
     ends, sides = np.vstack(border[:2]), np.vstack(border[2:])
     strips = int(np.clip(ends.shape[1] // _LEAST_STRIP, 1, MOST_OUTPUTS))
-    first_sides = sides[:, : -(-LEAST_PIXELS // len(sides))]
+    first_sides = sides[:, : -(-LEAST_PIXELS // max(len(sides), 1))]
     yield (
-        list(np.hstack(border)),
+        [
+            np.concatenate([side[depth] for side in border if depth < len(side)])
+            for depth in range(max(map(len, border)))
+        ],
         2,
         "from the outer ones to the inner, which seem to see light; calibrate with a smaller --border",
     )
     yield (
         np.array_split(ends, strips, axis=1),
         2,
-        "from one strip of columns to another, so the outputs' drifts are still in the slopes; "
+        f"from one strip of {fit.columns} to another, so the outputs' drifts are still in the slopes; "
         "check OUTPUTS in the calibration",
     )
     # The drift's filter lags, and takes off only a share, so more is left from row to row.
     yield (
         [border.first, first_sides, *np.array_split(sides, _BANDS, axis=1), border.last],
         3,
-        "from some rows to others, so a drift or light is still in the slopes; check that all four sides "
-        "have reference pixels that are not in BAD, and that outputs read columns, or try --row-gain 1",
+        f"from some {fit.rows} to others, so a drift or light is still in the slopes; check that all four "
+        "sides have reference pixels that are not in BAD, check FASTAXIS and ROWSTEP, or try --row-gain 1",
     )
     yield (
         [border.left, border.right],
         2,
-        "from the left side to the right; check OUTPUTS in the calibration, and that neither side sees light",
+        "from one side to the other; check OUTPUTS in the calibration, and that neither side sees light",
     )
 
 
 def unequal_references(seen: Evidence) -> str | None:
     """Groups of references differ in slope. The grouping in which they differ most names the cause."""
-    if not seen.border:
+    if not any(seen.border):
         return None
     found = []
-    for groups, margin, cause in _partings(_Border.of(seen, seen.border)):
+    for groups, margin, cause in _partings(_Border.of(seen), seen.fit):
         centres, errors = np.array([middle(group) for group in groups]).T
         if (known := np.isfinite(errors)).any():
             centres, errors = centres[known], errors[known]
@@ -119,43 +133,54 @@ def unequal_references(seen: Evidence) -> str | None:
     return f"the reference pixels' slopes differ by {seen.fit.show(gap)} {cause}" if excess > 1 else None
 
 
+def _active_rows(seen: Evidence) -> Integers:
+    """Those of the turned frame, as they are read."""
+    rows = seen.fit.readout.row_order(len(seen.turned.flags))
+    return rows[~np.isin(rows, seen.reference_lines[0])]
+
+
 def _jumps(seen: Evidence) -> list[tuple[float, int, Integers]]:
     """How far the slopes change across each row where side references jumped, the row, and their columns."""
-    if not (border := seen.border):
+    columns = seen.reference_lines[1]
+    if not (columns.size and seen.fit.in_rows):
         return []
-    height, width = seen.flags.shape
-    inside, columns = slice(border, -border), np.r_[:border, width - border : width]
-    flags, slopes = seen.flags[inside, columns], seen.slope_raw[inside, columns].astype(float) * SLOPE.lsb
+    inside, order = _active_rows(seen), seen.fit.readout.row_order(len(seen.turned.flags))
+    slope_raw, flags, nreads = (plane[np.ix_(inside, columns)] for plane in seen.turned)
+    slopes = slope_raw.astype(float) * SLOPE.lsb
     odd = abs(slopes - np.median(slopes)) > SIGMAS * max(spread(slopes), seen.error)
-    odd &= seen.nreads[inside, columns] == seen.fit.reads
+    odd &= nreads == seen.fit.reads
     # Most of a row's references do not jump together.
     odd &= odd.mean(axis=1, keepdims=True) < 0.5
     odd = (odd | (flags & Flag.TRANSIENT.value != 0)) & (flags & Flag.NONFUNC.value == 0)
     spoilt = []
-    for row in border + np.flatnonzero(odd.any(axis=1))[:_MOST_JUMPS]:
-        before, after = seen.slopes(np.array([row - 1, row + 1]))
+    for place in np.flatnonzero(odd.any(axis=1))[:_MOST_JUMPS]:
+        turn = int(np.flatnonzero(order == inside[place])[0])
+        around = order[[max(turn - 1, 0), min(turn + 1, order.size - 1)]]
+        before, after = seen.slopes(around)
         change, error = middle(after - before)
         # An edge in the scene moves the row too, but not its references.
         above, below = (
-            seen.slopes(rows, columns) for rows in (slice(max(row - 2, 0), row), slice(row + 1, row + 3))
+            seen.slopes(rows[:, None], columns)
+            for rows in (order[max(turn - 2, 0) : turn], order[turn + 1 : turn + 3])
         )
         if np.isnan(above).all() or np.isnan(below).all():
             continue
         own = np.nanmedian(below) - np.nanmedian(above)
-        if row in (border, height - border - 1):
+        if not np.isin(around, inside).all():
             # One of the two rows has no sky.
             change, error = own, seen.fit.error(0) / np.sqrt(columns.size)
         if abs(change) > max(SIGMAS * error, seen.error) and 0.4 < own / change < 2.5:
-            spoilt.append((abs(change), row, columns[odd[row - border]]))
+            spoilt.append((abs(change), inside[place], columns[odd[place]]))
     return spoilt
 
 
 def rows_after_jumps(seen: Evidence) -> Mask:
-    """Those that a jump still moves by over half an ERR, as it fades from the drift's filter."""
-    rows = np.zeros(len(seen.flags), bool)
+    """Rows of the turned frame that a jump still moves by over half an ERR, as it fades from the filter."""
+    rows = np.zeros(len(seen.turned.flags), bool)
+    order = seen.fit.readout.row_order(rows.size)
     for change, row, _ in _jumps(seen):
-        memory = seen.fit.row_memory / (2 * seen.border)
-        rows[row : row + 2 + int(memory * np.log(2 * change / seen.error))] = True
+        memory = seen.fit.row_memory / seen.reference_lines[1].size
+        rows[order[np.argmax(order == row) :][: 2 + int(memory * np.log(2 * change / seen.error))]] = True
     return rows
 
 
@@ -164,9 +189,11 @@ def jumped_references(seen: Evidence) -> str | None:
     if not (spoilt := _jumps(seen)):
         return None
     change, row, culprits = max(spoilt, key=lambda each: each[0])
-    others = f" (and in {len(spoilt) - 1} more rows)" * (len(spoilt) > 1)
+    fit, marked = seen.fit, np.zeros(seen.flags.shape, bool)
+    fit.readout.turned(marked)[row, culprits] = True
+    y, x = (", ".join(map(str, np.unique(along))) for along in np.nonzero(marked))
+    others = f" (and in {len(spoilt) - 1} more {fit.rows})" * (len(spoilt) > 1)
     return (
-        f"reference pixels jumped at y = {row}, x = {', '.join(map(str, culprits))}{others}, which moves the "
-        f"slopes of the next rows by about {seen.fit.show(change)}; mark them in BAD, or lower "
-        "--reference-limit"
+        f"reference pixels jumped at y = {y}, x = {x}{others}, which moves the slopes of the next "
+        f"{fit.rows} by about {fit.show(change)}; mark them in BAD, or lower --reference-limit"
     )

@@ -29,7 +29,7 @@ def choose_subject(given: Given, settings: dict[str, Any], size: int) -> tuple[I
     count only where they suit those frames.
     """
     if "calibration" in given.values:
-        settings = {"border": Maps.read(given.values["calibration"]).border or None} | settings
+        settings = {"border": max(Maps.read(given.values["calibration"]).readout.border) or None} | settings
     layouts = [(size, settings)]
     if "size" in given.from_file:
         layouts = [(side, settings) for side in (size, SIZE) if LEAST_SIZE <= side <= SIZE]
