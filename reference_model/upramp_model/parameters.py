@@ -78,8 +78,8 @@ class Build:
 
     @property
     def count(self) -> Fixed:
-        """A number of reads, or the index of one."""
-        return Fixed.holding(self.max_reads)
+        """A number of reads, or the index of one. A compact state needs all its bits, to fill its word."""
+        return Fixed.holding(MOST_COMPACT_READS if self.compact else self.max_reads)
 
     @property
     def row_samples(self) -> int:

@@ -1,6 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """Pipelines, and stages joined by the names of their fields."""
 
+from dataclasses import replace
+
 import pytest
 from amaranth import Module, Signal
 from amaranth.sim import Simulator
@@ -99,3 +101,8 @@ def test_fields_that_do_not_match_are_refused():
 def test_the_model_has_the_same_stages(name):
     ours, twins = ([stage.__name__ for stage in side.stage_types(ALL[name])] for side in (rtl, model))
     assert [stage for stage in ours if stage not in ("Checker", "Solve", "Sealer")] == twins
+
+
+@pytest.mark.parametrize("max_reads", [15, 100, 255])
+def test_a_compact_state_fills_its_word_whatever_the_most_reads(max_reads):
+    assert rtl.state_code(replace(ALL["compact"], max_reads=max_reads)).word_bits == 64
