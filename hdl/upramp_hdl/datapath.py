@@ -97,7 +97,7 @@ class Datapath(wiring.Component):
             scheduler.preparing.eq(chain.told("preparing")),
             scheduler.drained.eq(updated.ends_read),
             self.faults.bad_settings.eq(chain.told("fault")),
-            self.faults.parity_error.eq(chain.told("damage")),
+            self.faults.parity_error.eq(chain.told("damage") | store.damaged),
             *(
                 self.faults[name].eq(getattr(sequencer, name))
                 for name in ("short_read", "long_read", "bad_tuser")

@@ -51,6 +51,7 @@ class Store(wiring.Component):
                 "progress": Out(1),
                 "read_error": Out(1),
                 "write_error": Out(1),
+                "damaged": Out(1),
             }
         )
 
@@ -98,6 +99,7 @@ class Store(wiring.Component):
             self.idle.eq(reader.idle & writer.idle),
             self.read_error.eq(reader.error),
             self.write_error.eq(writer.error),
+            self.damaged.eq(writer.damaged),
         ]
         m.d.sync += [
             self.room.eq(frames.room & windows.room & self.running),

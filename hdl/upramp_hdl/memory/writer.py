@@ -31,13 +31,14 @@ class Writer(wiring.Component):
                 "written": Out(1),
                 "idle": Out(1),
                 "error": Out(1),
+                "damaged": Out(1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bus, frame, window = self.bus, self.frame, self.window
-        m.submodules.awaited = awaited = Fifo(1, MOST_IN_FLIGHT, buffered=False)
+        m.submodules.awaited = awaited = Fifo(1, MOST_IN_FLIGHT, buffered=False, checked=True)
 
         self.choose = choose = Signal()
         self.issue = issue = Signal()
@@ -69,6 +70,7 @@ class Writer(wiring.Component):
         ]
         m.d.comb += [
             bus.bready.eq(1),
+            self.damaged.eq(awaited.damaged),
             awaited.o.ready.eq(answered),
             self.idle.eq(~choose & ~issue & ~awaited.o.valid),
         ]

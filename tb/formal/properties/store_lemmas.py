@@ -98,7 +98,7 @@ def _responses(proof, progress):
         & (progress.newest == awaited.head)
         & (progress.oldest == (awaited.tail + writer.answered)[:3]),
     )
-    rows = Cat(awaited.ram.rows.contents())
+    rows = Cat(row[0] for row in awaited.ram.rows.contents())
     live = Cat((row - awaited.tail)[:3] < awaited.level for row in range(awaited.depth))
     proof.claim("the response queue marks state", (rows ^ progress.is_state) & live == 0)
 
