@@ -26,10 +26,14 @@ class Storage(NamedTuple):
     def bits(self) -> int:
         return self.width * self.rows
 
+    @property
+    def stride(self) -> int:
+        """Bits from row to row in Verilator, which keeps a row in an integer or in several words."""
+        return next((size for size in (8, 16, 32, 64) if size >= self.width), -(-self.width // 32) * 32)
+
     def place(self, bit: int) -> int:
-        """Of one of its `bits`, in Verilator, which keeps a row in an integer or in several words."""
-        stride = next((size for size in (8, 16, 32, 64) if size >= self.width), -(-self.width // 32) * 32)
-        return bit // self.width * stride + bit % self.width
+        """Of one of its `bits`, in Verilator."""
+        return bit // self.width * self.stride + bit % self.width
 
 
 def _declarations(module: str) -> list[re.Match[str]]:

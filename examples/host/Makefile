@@ -17,7 +17,8 @@ $(OUT)/upramp_core.v:
 $(OUT)/upramp_config.h: calibration.py $(OUT)/upramp_core.v
 	$(if $(CALIBRATED),python calibration.py $(OUT)/calibration.fits)
 	upramp configure -o $(OUT) $(METHOD) $(if $(CALIBRATED),--calibration $(OUT)/calibration.fits) \
-	    --size 15x5 --detectors 2 --reads 16 --skip 1 --read-noise 7 --gain 1 --frame-time 1 --ceiling 60000
+	    --size 15x5 --detectors 2 --reads 16 --skip 1 --read-noise 7 --gain 1 --frame-time 1 --ceiling 60000 \
+	    --check-bits
 
 $(OUT)/%.o: %.c upramp_driver.h upramp_image.h $(OUT)/upramp_core.v
 	$(CC) -std=c99 -pedantic -Wall -Wextra -Wconversion -Werror -I$(OUT) -c $< -o $@

@@ -65,7 +65,22 @@ static void expose(Board &board, upramp_device &device, bool calibrated, uint32_
     for (uint32_t read = 0; read < READS; read++) stream(board, read, SAMPLES);
     CHECK(wait_for_end(board, device) == UPRAMP_DONE);
     CHECK(device.events == UPRAMP_EVENTS_DONE && !board.irq());
-    check_results(&board.memory[result_base], calibrated);
+    uint8_t *results = &board.memory[result_base];
+    if (device.check_bits) {
+        // A particle strikes the memory while the results wait for the downlink.
+        results[HIT_SAMPLE * sizeof(upramp_result) + 2] ^= 0x10;
+        upramp_damage damage = {};
+        CHECK(upramp_mend_results(&device, results, SAMPLES, &damage));
+        std::printf("results: %u mended, %u lost\n", damage.mended, damage.lost);
+        CHECK(damage.mended == 1 && damage.lost == 0);
+    }
+    check_results(results, calibrated);
+}
+
+static void print_events(uint32_t events) {
+    for (uint32_t event = 1; event; event <<= 1)
+        if (const char *name = upramp_event_name(events & event)) std::printf(" %s", name);
+    std::printf("\n");
 }
 
 static uint32_t after(uint32_t base, uint64_t size) {
@@ -104,11 +119,13 @@ int main() {
     CHECK(!upramp_expose(&device, &placement));
     for (uint32_t read = 0; read < READS; read++) stream(board, read, SAMPLES - (read == 4));
     CHECK(wait_for_end(board, device) == UPRAMP_FAILED);
-    std::printf("first exposure failed: events 0x%05x\n", device.events);
+    std::printf("first exposure failed:");
+    print_events(device.events);
     // One slip can break several of the stream's rules, so other faults may be named too.
     CHECK(device.events & UPRAMP_EVENTS_SHORT_READ);
 
-    // Recovery is only a matter of starting again.
+    // Only an upset leaves anything to recover. After any other fault it is enough to start again.
+    CHECK(upramp_strayed(&device) == 0 && upramp_recover(&device, &setup));
     CHECK(upramp_expose(&device, &placement));
     expose(board, device, setup.calibration_size != 0, placement.result_base);
     std::printf("second exposure done: all %u slopes are right\n", SAMPLES);

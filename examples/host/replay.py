@@ -51,7 +51,7 @@ class Host:
             flags = ["-shared", "-fPIC", f"-I{headers}"]
             subprocess.run([*find_compiler(), *flags, *SOURCES, "-o", driver], check=True)
             self._c, self._device, self.setup = ctypes.CDLL(str(driver)), (c_void_p * 8)(), Setup()
-        for name in ("open", "parse", "copy_calibration", "load", "expose"):
+        for name in ("open", "parse", "copy_calibration", "load", "expose", "recover"):
             getattr(self._c, f"upramp_{name}").restype = c_bool
 
     def parse(self, image: bytes) -> bool:
@@ -68,6 +68,19 @@ class Host:
         return self._c.upramp_open(self._device, self._bus) and self._c.upramp_load(
             self._device, byref(self.setup)
         )
+
+    def mend(self, buffer: NDArray[np.uint8]) -> tuple[int, int]:
+        """The results that were mended, and those that were lost. Without check bits, there are none."""
+        damage = (c_uint32 * 2)()
+        count = c_size_t(self.setup.samples)
+        self._c.upramp_mend_results(self._device, c_void_p(buffer.ctypes.data), count, damage)
+        return damage[0], damage[1]
+
+    def recover(self) -> int:
+        """Between exposures. Returns a bit for each copy that had strayed."""
+        strayed = self._c.upramp_strayed(self._device)
+        _need(self._c.upramp_recover(self._device, byref(self.setup)), "the core did not recover")
+        return strayed
 
     def fly(
         self, harness: Harness, flight: Path, stream: NDArray[np.uint16]
@@ -91,6 +104,8 @@ class Host:
         harness.load(stream.ravel(), np.tile(read_marks(setup.samples), len(stream)))
         harness.run(2 * _TIMEOUT + _CLOCKS_A_SAMPLE * stream.size, until_irq=True)
         _need(self._c.upramp_service(self._device) == _DONE, "the exposure failed")
+        mended, lost = self.mend(harness.memory(state))
+        _need(not mended and not lost, f"the check bits find {mended:,} results to mend, and {lost:,} lost")
         results = harness.memory(state)[: setup.samples * RESULT.itemsize].view(RESULT)
         # With a calibration, each of the window's samples is followed by its reference level.
         kept = harness.memory(window).view("<u2")[:: 2 if words.size else 1]

@@ -30,6 +30,7 @@ bool upramp_open(upramp_device *device, upramp_bus bus)
 {
     device->bus = bus;
     device->events = 0;
+    device->check_bits = false;
     /* Later versions only add to the map. */
     if (get(device, UPRAMP_REG_ID) != UPRAMP_ID_VALUE ||
         get(device, UPRAMP_REG_VERSION) < UPRAMP_VERSION_VALUE)
@@ -82,6 +83,9 @@ bool upramp_expose(upramp_device *device, const upramp_placement *placement)
     put(device, UPRAMP_REG_WINDOW_BASE, placement->window_base);
 #ifdef UPRAMP_REG_CALIBRATION_BASE
     put(device, UPRAMP_REG_CALIBRATION_BASE, placement->calibration_base);
+#endif
+#ifdef UPRAMP_OPTIONS_CHECK_BITS
+    device->check_bits = (get(device, UPRAMP_REG_OPTIONS) & UPRAMP_OPTIONS_CHECK_BITS) != 0;
 #endif
     device->events = 0;
     put(device, UPRAMP_REG_EVENTS, UINT32_MAX);
@@ -136,3 +140,52 @@ void upramp_abort(upramp_device *device)
 {
     put(device, UPRAMP_REG_CONTROL, UPRAMP_CONTROL_ABORT);
 }
+
+/* An upramp_regs.h from before version 3 of the map has nothing of what follows. */
+#if UPRAMP_VERSION_VALUE >= 3
+
+bool upramp_mend_results(const upramp_device *device, void *buffer, size_t count, upramp_damage *damage)
+{
+    if (!device->check_bits)
+        return false;
+    for (size_t index = 0; index < count; index++) {
+        int found = upramp_mend_result(buffer, index);
+        if (found > 0)
+            damage->mended++;
+        if (found < 0) {
+            upramp_lose_result(buffer, index);
+            damage->lost++;
+        }
+    }
+    return true;
+}
+
+static bool is_triple(const upramp_device *device)
+{
+    return (get(device, UPRAMP_REG_BUILD) & UPRAMP_BUILD_TRIPLE) != 0;
+}
+
+uint32_t upramp_strayed(const upramp_device *device)
+{
+    return is_triple(device) ? get(device, UPRAMP_REG_STRAYED) : 0;
+}
+
+bool upramp_must_rejoin(const upramp_device *device)
+{
+    /* Two copies that stray in one clock leave no majority to name them. */
+    return upramp_strayed(device) || device->events & UPRAMP_EVENTS_OUTVOTED;
+}
+
+bool upramp_rejoin(upramp_device *device)
+{
+    if (!is_triple(device) || get(device, UPRAMP_REG_STATUS) & UPRAMP_STATUS_BUSY)
+        return false;
+    uint32_t enabled = get(device, UPRAMP_REG_IRQ_ENABLE);
+    put(device, UPRAMP_REG_REJOIN, 1);
+    /* The core holds this access back until its reset is over. */
+    put(device, UPRAMP_REG_IRQ_ENABLE, enabled);
+    device->events &= ~UPRAMP_EVENTS_OUTVOTED;
+    return true;
+}
+
+#endif

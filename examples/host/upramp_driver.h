@@ -23,6 +23,7 @@ typedef struct {
     upramp_bus bus;
     uint32_t state_bytes; /* for each pixel */
     uint32_t events;      /* UPRAMP_EVENTS_* seen since the latest upramp_start */
+    bool check_bits;      /* that exposure's results have them */
 } upramp_device;
 
 /* Addresses are as the core sees them, and multiples of UPRAMP_BUFFER_ALIGNMENT. Leave unused ones 0. */
@@ -40,7 +41,7 @@ typedef struct {
     uint32_t detectors;
     uint32_t reads; /* skipped ones included */
     uint32_t skip;
-    uint32_t options;        /* UPRAMP_OPTIONS_INVERT and UPRAMP_OPTIONS_FREE_RUNNING */
+    uint32_t options;        /* UPRAMP_OPTIONS_INVERT, _FREE_RUNNING and _CHECK_BITS */
     uint32_t timeout;        /* clocks; longer than any pause in the stream */
     uint32_t state_base;     /* as the core sees it; a multiple of UPRAMP_BUFFER_ALIGNMENT */
     uint32_t result_base;    /* likewise */
@@ -55,6 +56,12 @@ typedef enum {
     UPRAMP_FAILED,   /* `events` says why, and the buffers hold nothing of use */
     UPRAMP_DONE      /* the results are in memory */
 } upramp_state;
+
+/* Counts of results. */
+typedef struct {
+    uint32_t mended; /* one bit had flipped, and is right again */
+    uint32_t lost;   /* beyond repair, and now flagged UPSET and SUR_ERROR */
+} upramp_damage;
 
 /* False unless the bus leads to a core with this register map. */
 bool upramp_open(upramp_device *device, upramp_bus bus);
@@ -82,6 +89,21 @@ upramp_state upramp_service(upramp_device *device);
 
 /* The exposure then fails with ABORTED, unless it has already ended. */
 void upramp_abort(upramp_device *device);
+
+/* Mends the first `count` results of a finished exposure in place, and adds to `damage`. Call it just
+   before they are used, and as often before that as you like. False, and nothing is done, unless the
+   latest exposure had check bits. */
+bool upramp_mend_results(const upramp_device *device, void *buffer, size_t count, upramp_damage *damage);
+
+/* Bit n is set if copy n of a triple core has strayed, and has no vote. Always 0 for a single core. */
+uint32_t upramp_strayed(const upramp_device *device);
+
+/* Resets all three copies, so that each has its vote again. Only IRQ_ENABLE is kept, so load the tables and
+   settings afterwards, as upramp_recover does. False if the core is busy, or is single. */
+bool upramp_rejoin(upramp_device *device);
+
+/* Whether a copy has strayed, or the latest exposure failed with OUTVOTED. */
+bool upramp_must_rejoin(const upramp_device *device);
 
 #ifdef __cplusplus
 }

@@ -136,3 +136,12 @@ bool upramp_load(upramp_device *device, const upramp_setup *setup)
     }
     return true;
 }
+
+#if UPRAMP_VERSION_VALUE >= 3
+bool upramp_recover(upramp_device *device, const upramp_setup *setup)
+{
+    if (upramp_must_rejoin(device))
+        return upramp_rejoin(device) && upramp_load(device, setup);
+    return !(device->events & UPRAMP_EVENTS_PARITY_ERROR) || upramp_load(device, setup);
+}
+#endif

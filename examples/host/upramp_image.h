@@ -29,6 +29,11 @@ bool upramp_copy_calibration(const upramp_setup *setup, const uint32_t *image, s
 /* Writes the tables and the settings, which also stay. False if the core is busy, or of the wrong build. */
 bool upramp_load(upramp_device *device, const upramp_setup *setup);
 
+/* Call it after each exposure, once you have read its events, counts and upramp_strayed. If a copy has strayed
+   it rejoins the three, and then, or after PARITY_ERROR, it loads the setup again. Otherwise it does nothing.
+   False if that was needed and could not be done. After PARITY_ERROR, copy the calibration again too. */
+bool upramp_recover(upramp_device *device, const upramp_setup *setup);
+
 #ifdef __cplusplus
 }
 #endif

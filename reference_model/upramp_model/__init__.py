@@ -12,6 +12,7 @@ from .neighbours.grid import Grid
 from .parameters import BUILDS, BUS_WIDTHS, Build, Settings, Window
 from .presets import PRESETS
 from .readout import Border, Readout
+from .results import mend_results
 from .stage import Outputs
 
 __all__ = [
@@ -35,4 +36,5 @@ __all__ = [
     "UprampError",
     "Window",
     "fit",
+    "mend_results",
 ]

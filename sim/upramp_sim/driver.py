@@ -59,10 +59,15 @@ class Driver:
         self["EVENTS"] = EVENTS.mask
         self["CONTROL"] = CONTROL.pack(START=1)
 
+    def strayed(self) -> int:
+        """Bit `n` is set if copy `n` of a triple build has lost its vote."""
+        return self["STRAYED"] if "STRAYED" in self._map else 0
+
     def rejoin(self) -> int:
-        """Returns which copy of a triple build had strayed, and if one had, resets the idle core."""
-        strayed = self["STRAYED"] if "STRAYED" in self._map else 0
-        if strayed:
+        """Returns which copy had strayed. If the copies are not all alike, it resets the idle core."""
+        strayed = self.strayed()
+        # Two copies that stray in one clock leave no majority to name them.
+        if strayed or "OUTVOTED" in self.events():
             self["REJOIN"] = 1
         return strayed
 

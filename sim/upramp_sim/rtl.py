@@ -1,6 +1,6 @@
 """One exposure through the RTL, fed a read at a time as the model is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from upramp_hdl.loading import encode_settings
 from upramp_model import Build, Outputs, Settings
 from upramp_model.formats import COUNTED
+from upramp_model.results import mend_results
 
 from .buffers import Buffers
 from .driver import CoreError, Driver
@@ -31,6 +32,10 @@ class Activity:
     """The share of the DDR's clocks that carried data. Zero with ideal memory, as is the next."""
     ddr_row_hits: float
     """The share of bursts that found their row open."""
+    mended: int | None = None
+    """Results in which the host corrected a flipped bit, if it looked."""
+    lost: int = 0
+    """Results that it found beyond repair."""
 
 
 def load_inputs(harness: Harness, buffers: Buffers) -> None:
@@ -60,13 +65,18 @@ class RtlExposure:
         if self._harness.counts.samples_left:
             raise self._failure()
 
-    def finish(self) -> tuple[Outputs, Activity]:
+    def finish(self, *, mend: bool = False) -> tuple[Outputs, Activity]:
+        """With `mend`, the host uses the results' check bits, if they have any. Else they come as written."""
         self._harness.run(_PATIENCE, until_irq=True)
         activity = self._activity()
         if (self._driver.status(), self._driver.events()) != ({"DONE"}, {"DONE"}):
             raise self._failure()
         outputs = self.buffers.outputs(self._harness.memory)
-        for flag in COUNTED:
+        if mend and self.buffers.settings.check_bits:
+            mended, lost = (int(found.sum()) for found in mend_results(outputs.results))
+            activity = replace(activity, mended=mended, lost=lost)
+        # A result that is lost takes its flags with it.
+        for flag in () if activity.lost else COUNTED:
             if self._driver[f"{flag.name}_COUNT"] != np.count_nonzero(outputs.results["flags"] & flag.value):
                 raise CoreError(f"the core's count of {flag.name} does not match its results")
         return outputs, activity

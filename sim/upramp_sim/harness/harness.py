@@ -124,13 +124,16 @@ class Harness:
         if response != axi.OKAY:
             raise RegisterError(f"register {offset:#05x} gave {'no answer' if response < 0 else 'an error'}")
 
-    def flip(self, path: Sequence[str], bit: int) -> None:
-        """Flips a bit of a variable in the core that is marked public, as Verilator lays it out in memory."""
+    def variable(self, path: Sequence[str], size: int) -> NDArray[np.uint8]:
+        """A live view of the bytes of a variable in the core that is marked public, in Verilator's layout."""
         scope = ".".join(["TOP", WRAPPER, "core", *path[:-1]])
         address = self._library.variable(self._handle, scope.encode(), path[-1].encode())
         if not address:
             raise CoreError(f"the core has no public variable {'.'.join(path)}")
-        ctypes.c_uint8.from_address(address + bit // 8).value ^= 1 << bit % 8
+        return np.ctypeslib.as_array((ctypes.c_uint8 * size).from_address(address))
+
+    def flip(self, path: Sequence[str], bit: int) -> None:
+        self.variable(path, bit // 8 + 1)[-1] ^= 1 << bit % 8
 
     def write_coverage(self, path: Path) -> None:
         """For a library built with coverage."""

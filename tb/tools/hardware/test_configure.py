@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import zlib
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ from upramp.hardware.export.c_header import c_header
 from upramp.products.calibration.readout import stream_order
 from upramp_hdl.registers import register_map
 from upramp_hdl.verilog import core_verilog
-from upramp_model import Build, Window
+from upramp_model import RESULT, Build, Window
+from upramp_model.results import lost_result, mend_results, seal_results
 from upramp_sim.harness.build import find_compiler, library
 from upramp_sim.harness.harness import Harness
 
@@ -75,7 +77,7 @@ def test_an_image_asks_for_the_least_core_and_the_loader_undoes_the_last_one(rng
     registers, host = register_map(ALL["flight"]), driver(tmp_path, ALL["flight"])
     images = [
         configured(tmp_path, build="flight", calibration=calibration, **own)
-        for own in ({}, {"neighbours": False, "without": "robust"})
+        for own in ({}, {"neighbours": False, "without": "robust", "check_bits": False})
     ]
     needs = [np.frombuffer(image, "<u4")[3:5].tolist() for image in images]
     assert [(version, registers["BUILD"].unpack(build)["NEIGHBOURS"]) for version, build in needs] == [
@@ -90,6 +92,39 @@ def test_an_image_asks_for_the_least_core_and_the_loader_undoes_the_last_one(rng
             value = harness.read_register(registers["NEIGHBOURS"].offset)
             assert (value == registers["NEIGHBOURS"].reset) == is_reset
         assert harness.read_register(registers["REFINEMENTS"].offset) == 0
+
+
+def test_check_bits_come_with_flight_and_three_copies_change_no_image(tmp_path):
+    def image(**options):
+        return configured(tmp_path, **options)
+
+    (file := tmp_path / "i.toml").write_text('build = "flight"')
+    compact = {"build": "precise", "compact": True}
+    assert image(build="flight") == image(instrument=file) == image(**compact, check_bits=True)
+    assert image(build="flight", triple=True) == image(build="flight") != image(**compact)
+    assert image(instrument=file, check_bits=False) == image(**compact)
+    assert [np.frombuffer(image(check_bits=on), "<u4")[3] for on in (False, True)] == [2, 3]
+
+
+@pytest.mark.parametrize("check_bits", [True, False])
+def test_the_driver_mends_only_results_that_have_check_bits(rng, tmp_path, check_bits):
+    configured(tmp_path, check_bits=check_bits)
+    host, stream = (
+        driver(tmp_path, Build()),
+        rng.integers(900, 930, (READS, SHAPE[0] * SHAPE[1], 2), np.uint16),
+    )
+    with board("default") as harness:
+        results = host.fly(harness, tmp_path, stream)[0].ravel()
+        assert host.recover() == 0
+    damaged = results.copy()
+    damaged.view("<u8")[[0, 7, -1]] ^= np.array([1 << 9, 1 << 63, 0b101], np.uint64)
+    expected = damaged.copy()
+    if check_bits:
+        expected[:] = results
+        expected[-1] = lost_result()[0]
+    assert host.mend(damaged) == ((2, 1) if check_bits else (0, 0))
+    assert np.array_equal(damaged, expected)
+    assert host.mend(damaged) == (0, 0)
 
 
 def test_the_driver_refuses_a_damaged_image_and_the_wrong_core(rng, tmp_path):
@@ -147,19 +182,59 @@ int main(void) {
 """
 
 
-@pytest.mark.parametrize("tools", [None, ("powerpc-linux-gnu-gcc", "qemu-ppc")], ids=["native", "big-endian"])
-def test_the_header_and_the_images_are_right_in_either_byte_order(rng, tmp_path, tools):
-    if tools and not all(map(shutil.which, tools)):
+MENDING = r"""
+#include <stdio.h>
+#include "upramp_regs.h"
+static uint8_t results[1 << 16];
+int main(void) {
+    size_t index, count = fread(results, sizeof(upramp_result), sizeof results / 8, stdin);
+    for (index = 0; index < count; index++) {
+        int found = upramp_mend_result(results, index);
+        if (found < 0) upramp_lose_result(results, index);
+        putchar(found);
+    }
+    return fwrite(results, sizeof(upramp_result), count, stdout) != count;
+}
+"""
+
+
+@pytest.fixture(params=[None, ("powerpc-linux-gnu-gcc", "qemu-ppc")], ids=["native", "big-endian"])
+def run_on_host(request, tmp_path):
+    if (tools := request.param) and not all(map(shutil.which, tools)):
         pytest.skip("needs Debian's gcc-powerpc-linux-gnu and qemu-user")
-    config = configured(tmp_path, calibration=faulty(rng, SHAPE).calibration(tmp_path))
-    (tmp_path / "upramp_regs.h").write_text(c_header(Build(calibrated=True)))
-    (tmp_path / "main.c").write_text(ON_ANY_HOST)
     compiler, emulator = ([tools[0], "-static"], [tools[1]]) if tools else (find_compiler(), [])
-    flags = ["-xc", "-std=c99", "-Wall", "-Werror", "-I.", f"-I{EXAMPLE}"]
-    subprocess.run([*compiler, *flags, "main.c", *SOURCES, "-o", "main"], cwd=tmp_path, check=True)
-    *numbers, words = (
-        subprocess.check_output([*emulator, "./main"], cwd=tmp_path, input=config).decode().split()
-    )
+
+    def run(main, given, sources=()):
+        (tmp_path / "upramp_regs.h").write_text(c_header(Build(calibrated=True)))
+        (tmp_path / "main.c").write_text(main)
+        flags = ["-xc", "-std=c99", "-Wall", "-Werror", "-I.", f"-I{EXAMPLE}"]
+        subprocess.run([*compiler, *flags, "main.c", *sources, "-o", "main"], cwd=tmp_path, check=True)
+        return subprocess.check_output([*emulator, "./main"], cwd=tmp_path, input=given)
+
+    return run
+
+
+def test_the_header_mends_every_flip_and_finds_every_two_as_the_model_does(rng, run_on_host):
+    flips = [sum(1 << bit for bit in bits) for count in range(3) for bits in combinations(range(64), count)]
+    sound = rng.integers(0, 1 << 56, len(flips), np.uint64).view(RESULT)
+    seal_results(sound)
+    blank = np.array([0, 2**64 - 1], np.uint64)
+    damaged = np.append(sound.view("<u8") ^ np.array(flips, np.uint64), blank).view(RESULT)
+    said = run_on_host(MENDING, damaged.tobytes())
+    found, results = np.frombuffer(said, np.int8, damaged.size), np.frombuffer(said[damaged.size :], RESULT)
+    assert found.tolist() == [0] + [1] * 64 + [-1] * (2016 + blank.size)
+    assert np.array_equal(results[:65], sound[:65])
+    assert set(results[65:][["slope", "nreads", "flags"]].tolist()) == {
+        (0, 0, upramp.Flag.UPSET | upramp.Flag.SUR_ERROR)
+    }
+    mended, lost = mend_results(damaged)
+    assert np.array_equal(found, mended.astype(int) - lost)
+    assert np.array_equal(results, damaged)
+
+
+def test_the_header_and_the_images_are_right_in_either_byte_order(rng, tmp_path, run_on_host):
+    config = configured(tmp_path, calibration=faulty(rng, SHAPE).calibration(tmp_path))
+    *numbers, words = run_on_host(ON_ANY_HOST, config, SOURCES).decode().split()
     assert numbers == ["-98304", "513", "68", "513"]
     assert bytes.fromhex(words) == (tmp_path / "upramp_calibration.bin").read_bytes()[12:-4]
 

@@ -76,8 +76,16 @@ def test_the_command_in_the_verilog_makes_that_build(build):
 def test_a_name_gives_what_its_flags_do_and_says_what_is_left_out(caplog, tmp_path):
     named = upramp.run(RAMPS, engine="model", build="flight")
     assert "nothing is corrected, and the neighbour stage takes the pixels in raster order" in caplog.text
-    flags = {"estimator": "kalman", "compact": True, "neighbors": True, "design_flux": "auto"}
+    flags = {
+        "estimator": "kalman",
+        "compact": True,
+        "neighbors": True,
+        "design_flux": "auto",
+        "check_bits": True,
+    }
     spelt = upramp.run(RAMPS, engine="model", **flags)
+    assert named.header["CHECKBIT"]
+    assert "CHECKBIT" not in upramp.run(RAMPS, engine="model", build="precise").header
     assert dict(spelt.header).items() < dict(named.header).items()
     assert upramp.run(RAMPS, engine="model", build="flight", design_flux=3).header["DESFLUX"] == 3
     tables = [upramp.tables(tmp_path, reads=9, **own)[1].read_bytes() for own in ({"build": "flight"}, {})]

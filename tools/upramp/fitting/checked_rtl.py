@@ -37,7 +37,7 @@ class CheckedRtl:
         for samples in reads:
             core.add_read(samples)
             model.add_read(samples)
-        outputs, activity = core.finish()
+        outputs, activity = core.finish(mend=True)
         if difference := first_difference(outputs, model.finish()):
             raise CoreError(f"the RTL does not match the model, which is a bug in upramp: {difference}")
         self._activities.append(activity)
@@ -53,6 +53,8 @@ class CheckedRtl:
             "INPEAK": (max(activity.input_peak for activity in done), "most samples in the input buffer"),
             "CORRECTD": (sum(activity.corrected for activity in done), "states with a flipped bit corrected"),
         }
+        if mended := [activity.mended for activity in done if activity.mended is not None]:
+            cards["RESMEND"] = (sum(mended), "results with a flipped bit mended")
         if ddr:
             efficiency = fmean((activity.ddr_efficiency for activity in done), cycles)
             row_hits = fmean((activity.ddr_row_hits for activity in done), cycles)

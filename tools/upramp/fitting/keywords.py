@@ -60,6 +60,8 @@ _CONDITIONAL = (
     "COMPACT",
     *GRID_CARDS,
     "CORRECTD",
+    "CHECKBIT",
+    "RESMEND",
     "INMULT",
     "ROUNDED",
     "FLOOR",
@@ -121,6 +123,8 @@ def describe(plan: Plan, cube: Cube) -> fits.Header:
         cards["BLDKEYS"] = (" ".join(options.given.from_build), "")
     if plan.build.compact:
         cards["COMPACT"] = (True, "the state had 64 bits")
+    if settings.check_bits:
+        cards["CHECKBIT"] = (True, "the results had check bits in memory")
     if settings.grid:
         cards |= cards_of(settings.grid, GRID_CARDS)
     if cube.factor != 1:

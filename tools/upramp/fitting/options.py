@@ -36,6 +36,7 @@ class Keywords(BuildKeywords, total=False):
     floor: Real
     invert: bool
     window: bool | str | Sequence[SupportsInt] | None
+    check_bits: bool
     preset: Literal["survey", "paper"]
     t: Whole
     ratio_floor: Real
@@ -79,6 +80,7 @@ class Options:
     floor: float | None = None
     invert: bool = False
     window: bool | tuple[int, int] = True
+    check_bits: bool = False
     preset: str = sums.PRESET
     t: int | None = None
     ratio_floor: float | None = None

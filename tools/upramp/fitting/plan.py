@@ -200,6 +200,7 @@ def make_plan(cube: Cube, options: Options, maps: Maps | None) -> Plan:
         floor=_floor(options, scale),
         window=window,
         grid=grid,
+        check_bits=options.check_bits,
     )
     replace(settings, detectors=min(cube.exposures, MOST_DETECTORS)).check_for(build)
     chosen = {

@@ -32,6 +32,8 @@ def _method(header: fits.Header) -> list[str]:
         parts.append(f"compact {_source(header, 'compact')}")
     if "NBROUTS" in header:
         parts.append(f"neighbours {_source(header, 'neighbours')}")
+    if "CHECKBIT" in header:
+        parts.append(f"check bits {_source(header, 'check_bits')}")
     setting, key, default = PROFILES[header["ESTIMATR"]].headline
     return [*parts, marked(f"{setting.replace('_', ' ')} ", key, setting, default)]
 
@@ -86,7 +88,8 @@ def summarise(result: Result) -> str:
         if "DDREFF" in header:
             lines["memory"] += f", {header['DDREFF']:.0%} efficient, {header['DDRHITS']:.0%} row hits"
         lost = np.count_nonzero(result.flagged(Flag.UPSET))
-        lines["upsets"] = f"{header['CORRECTD']:,} states corrected, {lost:,} pixels lost"
+        mended = f"{header['RESMEND']:,} results mended, " if "RESMEND" in header else ""
+        lines["upsets"] = f"{header['CORRECTD']:,} states corrected, {mended}{lost:,} pixels lost"
         lines["cycles"] = f"{header['CYCLES']:,}, or {header['CYCLES'] / samples:.3f} a sample"
         lines["engine"] = "RTL, which matches the model bit for bit"
     return "\n".join(f"{name:<9} {text}" for name, text in lines.items())

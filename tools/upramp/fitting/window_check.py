@@ -10,9 +10,7 @@ from upramp_model import (
     Build,
     Calibration,
     Correction,
-    Exposure,
     Flag,
-    Readout,
     SettingError,
     Settings,
     UprampError,
@@ -30,7 +28,9 @@ from ..products.result import Result
 from ..products.telemetry.rounding import most_moved
 from ..settings import SETTINGS, InstrumentFile, takes_settings
 from .keywords import window_encoder, window_settings
+from .window_damage import Sent, WindowFlip, find_flips
 from .window_edges import beyond_refit
+from .window_refit import refit_window
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +49,8 @@ class WindowCheck:
     """Pixels left out for NaN samples, lost packets or an upset."""
     beyond_refit: int = 0
     """Pixels left out because they may have heard a neighbour whose reads the window does not hold."""
+    flips: tuple[WindowFlip, ...] = ()
+    """Flips in the window that would explain a difference. What a `certain` one explains is no mismatch."""
 
 
 @takes_settings(
@@ -91,21 +93,24 @@ def check(
     refits = [_refit(*exposure, build) for exposure in zip(ramps, levels, loaded, strict=True)]
     ground, fitted = (np.array(part) for part in zip(*refits, strict=True))
     tolerance = most_moved(result.header)
-    close = np.abs(slope.astype(np.int64) - ground["slope"]) <= tolerance
-    if tolerance:
-        close |= flags & Flag.SUR_ERROR.value != 0
-    agrees = close & (flags == ground["flags"]) & (nreads == ground["nreads"])
+    sent = Sent(slope, flags, nreads, tolerance)
     lost_reads = _lost_reads(result, ramps)
     has_data = ~(_no_result(flags, nreads) | lost_reads)
     compared = has_data & ~_beyond_refit(result, ground["flags"], lost_reads)
-    whole = compared & (flags == 0) & (nreads == settings.reads - settings.skip)
+    wrong = compared & ~sent.agrees(ground)
+    flips = find_flips(sent, compared, wrong, list(zip(ramps, levels, loaded, strict=True)), build)
+    damaged = np.zeros_like(wrong)
+    for flip in flips:
+        damaged[flip.exposure, list(flip.explains)] |= flip.certain
+    whole = compared & ~damaged & (flags == 0) & (nreads == settings.reads - settings.skip)
     return WindowCheck(
         pixels=int(compared.sum()),
-        mismatches=int((compared & ~agrees).sum()),
+        mismatches=int((wrong & ~damaged).sum()),
         largest_difference=float(_from_polyfit(fitted[:, settings.skip :], slope, whole).max(initial=0)),
         tolerance=tolerance * SLOPE.lsb,
         no_data=int((~has_data).sum()),
         beyond_refit=int((has_data & ~compared).sum()),
+        flips=flips,
     )
 
 
@@ -164,17 +169,10 @@ def _refit(
     ramp: Integers, levels: Integers, settings: Settings, build: Build
 ) -> tuple[NDArray[np.void], Integers]:
     """The model's results, and the samples that its estimator took."""
-    order: Integers = np.arange(Window.PIXELS)
-    if settings.grid and settings.grid.columns != Window.COLUMNS:
-        order = Readout(fast_axis=2).order((Window.ROWS, Window.COLUMNS))
-    own = settings.calibration and replace(settings.calibration, words=settings.calibration.words[:, order])
-    exposure = Exposure(replace(settings, calibration=own), build)
-    for samples, level in zip(ramp[:, order], levels[:, order], strict=True):
-        exposure.add_read(samples, level)
     fitted: Integers = (SAMPLE.max - ramp if settings.invert else ramp).astype(np.int32)
     if settings.calibration:
         fitted = corrected(fitted, levels, settings.calibration)
-    return exposure.finish().results[0][order.argsort()], fitted
+    return refit_window(ramp, levels, settings, build), fitted
 
 
 def _from_polyfit(ramps: Integers, slope: Integers, clean: Mask) -> Floats:

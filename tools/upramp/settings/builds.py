@@ -23,13 +23,18 @@ class BuildKeywords(TypedDict, total=False):
 OPTIONS = tuple(each.name for each in fields(Build))
 OF_KALMAN = ("compact", "neighbours")
 """The options that no other estimator has."""
+_BESIDE_THE_BUILD: dict[str, dict[str, Any]] = {
+    "precise": {"design_flux": "auto"},
+    "flight": {"design_flux": "auto", "check_bits": True},
+}
+"""The settings of an exposure that a name stands for."""
 
 
 def stands_for(name: str) -> dict[str, Any]:
     """The settings that `--build NAME` saves typing."""
     build = BUILDS[name]
     own = {key: value for key, value in vars(build).items() if value != getattr(Build, key)}
-    return own | ({"design_flux": "auto"} if build.estimator == "kalman" else {})
+    return own | _BESIDE_THE_BUILD.get(name, {})
 
 
 NAMED = {key for name in BUILDS for key in stands_for(name)}

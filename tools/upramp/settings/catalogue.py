@@ -78,6 +78,7 @@ _EXPOSURE = {
     "detectors": Setting(SWITCH_OR_COUNT, "The first axis of a 4-D cube counts detectors, not exposures."),
     "skip": Setting(WHOLE, "Early reads to leave out, while the reset settles.", f"{Settings.skip}"),
     "window": Setting(WINDOW, "The corner of the 32 x 8 pixels whose raw reads are kept.", "centre"),
+    "check_bits": Setting(SWITCH, "Give each result check bits, with which the host mends a flipped bit."),
     "free_running": Setting(SWITCH, "The source of samples cannot wait, so a lost one fails the exposure."),
 }
 _DETECTOR = {
@@ -102,7 +103,7 @@ _LIMITS = {
 _BUILD = {
     "build": Setting(
         one_of(BUILDS),
-        "A named build: the paper's method, the best slopes, or those with a compact state for orbit. "
+        "A named build: the paper's method, the best slopes, or those with a compact state and check bits. "
         "The flags below change its parts.",
         "default",
     ),

@@ -1,6 +1,7 @@
 """`upramp configure`: physical settings as all that flight software loads, by the code that `run` uses."""
 
 import logging
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Unpack
@@ -112,7 +113,8 @@ def _describe(plan: Plan) -> str:
 
 
 def _preamble(settings: Settings, build: Build, version: int, words: LoadImage | None) -> list[Section]:
-    """What a driver needs, to check the core and place the buffers."""
+    """What a driver needs, to check the core and place the buffers. One copy will do as well as three."""
+    build = replace(build, triple=False)
     register = register_map(build)["BUILD"]
     needs = register.pack(
         MAX_READS=settings.reads,
@@ -134,7 +136,8 @@ def _writes(settings: Settings, build: Build, free_running: bool) -> tuple[int, 
     registers, values = register_map(build), encode_settings(settings, build, free_running=free_running)
     loads = encode_loads(settings)
     used = {*dict(loads), *(name for name, value in values.items() if value != registers[name].reset)}
-    least = _SINCE["REFINEMENTS"] if values.get("OUTPUTS", 1) > _FIRST_LANES else _FIRST_VERSION
+    has_later_field = values.get("OUTPUTS", 1) > _FIRST_LANES or settings.check_bits
+    least = _SINCE["REFINEMENTS"] if has_later_field else _FIRST_VERSION
     version = max(_SINCE.get(name, least) for name in used)
     return version, [write for write in (*loads, *values.items()) if _SINCE.get(write[0], 0) <= version]
 
