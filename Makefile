@@ -32,6 +32,7 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m docs.generators.registers > docs/integrating/registers.md
+	$(BIN)/python -m docs.generators.review > docs/integrating/review.md
 
 FLAGS_kalman := --estimator kalman
 FLAGS_compact := $(FLAGS_kalman) --compact
@@ -41,12 +42,17 @@ report-%: $(INSTALLED)
 	$(BIN)/upramp report --target virtex5 $(FLAGS) -o build/reports/$*-virtex5
 	$(BIN)/upramp report --target ecp5 $(FLAGS) -o build/reports/$*-ecp5
 
-reports: $(addprefix report-,default kalman precise compact flight)
+# The flight build on one more family, as in `make family-nexus`.
+family-%: $(INSTALLED)
+	$(BIN)/upramp report --target $* --build flight -o build/reports/flight-$*
+
+reports: $(addprefix report-,default kalman precise compact flight) $(addprefix family-,series7 ultrascale polarfire nexus)
 	$(PYTEST) -m slow tb/tools/hardware/flows
 
 soak: $(INSTALLED)
 	$(PYTEST) -m slow -rP tb/sim/test_soak.py tb/sim/test_upsets.py tb/hdl/test_core.py tb/hdl/test_blocks.py \
-	    tb/tools/hardware/test_configure.py tb/test_example.py
+	    tb/tools/hardware/test_configure.py tb/test_example.py tb/tools/hardware/test_testbench.py \
+	    tb/hdl/test_own_design.py
 
 controllers: $(INSTALLED)
 	$(PYTEST) -m "" tb/sim/test_litedram.py

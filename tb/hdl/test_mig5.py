@@ -9,7 +9,8 @@ import pytest
 import upramp
 from tb.support.exported import fusesoc, output_of
 from tb.support.simulators import run_bench
-from upramp.hardware.flows import virtex5
+from upramp.hardware.flows.synthesis import totals
+from upramp.hardware.flows.targets import TARGETS
 from upramp_hdl.adapters.mig5 import Controller, bridge_name, bridge_verilog
 from upramp_hdl.verilog import TOP, core_verilog
 from upramp_model import Build
@@ -119,7 +120,7 @@ def test_size_on_the_virtex_5(pins, tmp_path):
     """`pytest -rP` shows the counts."""
     text = bridge_verilog(Build(), Controller(data_pins=pins))
     (tmp_path / f"{TOP}.v").write_text(text.replace(BRIDGE, TOP))
-    counts = virtex5.totals(tmp_path)
+    counts = totals(TARGETS["virtex5"], tmp_path)
     print(pins, "pins:", counts)
     limits = {"lut": 1_000, "ff": 1_000, "dsp": 0, "bram": 4}
     assert all(counts[kind] <= limits[kind] for kind in limits), counts

@@ -60,8 +60,12 @@ class Linearizer(Block):
 
     def describe(self, p: Pipeline) -> None:
         most = PEDESTAL >> BIAS_STEP_BITS
+        # Were `rise` the whole of one difference, Yosys would move that into a series 7 DSP's pre-adder,
+        # and leave the register's other readers undriven.
+        lit = p.q - p.level
+        rise = Cat(lit[:BIAS_STEP_BITS], lit.shift_right(BIAS_STEP_BITS) - p.bias).as_signed()
         p.step(
-            rise=narrow(p.q - p.bias.shift_left(BIAS_STEP_BITS) - p.level, RAW_RISE),
+            rise=narrow(rise, RAW_RISE),
             pedestal=Mux(p.bias >= most, most, p.bias[: (most - 1).bit_length()]),
         )
         p.run("bend", Multiplier(shape(RAW_RISE), shape(CURVE), name="bend"), a=p.rise, b=p.curve)

@@ -1,28 +1,30 @@
 """The whole core against the model, bit for bit."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import cocotb
 import numpy as np
+from amaranth.lib.wiring import Out
 
 from tb.hdl.benches.board import Board, power_up
 from tb.hdl.benches.context import BUILD
 from tb.support.stimulus import as_samples, random_exposure, sky, step, usual_settings
+from upramp_hdl import Core
 from upramp_model import Calibration, Flag, Grid, Window
 from upramp_model.calibration.formats import USUAL_NOISE
 from upramp_model.calibration.words import WORD, Role, make_words
 from upramp_model.formats import SLOPE
-from upramp_sim.harness.wrapper import ports
 
 READS, SKIP = 20, 3
 BANKS = 2  # each takes long to load from Python
+_CORE = Core(BUILD)
+PORTS = {"_".join(path): member.flow for path, member, _ in _CORE.signature.flatten(_CORE)}
 
 
 @cocotb.test()
 async def no_output_is_unknown_after_reset(dut):
     await power_up(dut)
-    outputs = [name for direction, _, name in ports(Path("../design.v").read_text()) if direction == "output"]
+    outputs = [name for name, flow in PORTS.items() if flow == Out]
     assert "m_axi_wdata" in outputs
     for name in outputs:
         assert dut[name].value.is_resolvable, name
@@ -37,7 +39,7 @@ async def ports_are_as_wide_as_axi_and_the_manual_say(dut):
         "s_axi": {"addr": 12, "data": 32, "strb": 4},
     }
     await power_up(dut)
-    for _, _, name in ports(Path("../design.v").read_text()):
+    for name in PORTS:
         known = widths | buses.get(name.rpartition("_")[0], {})
         assert len(dut[name]) == next((known[end] for end in known if name.endswith(end)), 1), name
     for name, value in {"id": 0, "lock": 0, "prot": 0, "cache": 0b0010}.items():

@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 
 import upramp
+from docs.generators import review
 from docs.generators.registers import register_page
 from tb.support.builds import FLIGHT
 from tb.support.exported import fusesoc, output_of
 from upramp_hdl.registers import register_map
+from upramp_hdl.verilog import core_verilog
 from upramp_model import Build, Design
 from upramp_model.parameters import ESTIMATORS
 from upramp_sim.harness.build import find_compiler
@@ -96,6 +98,14 @@ def test_the_c_header_has_the_register_map(exported):
 
 def test_the_manual_has_the_register_map():
     assert (ROOT / "docs" / "integrating" / "registers.md").read_text() == register_page(), "run `make docs`"
+
+
+def test_the_page_for_a_review_is_of_this_design():
+    page = review.page()
+    assert (ROOT / "docs" / "integrating" / "review.md").read_text() == page, "run `make docs`"
+    arrays = re.findall(r"^  reg (?:\[(\d+):0\] )?\w+ \[(\d+):0\];", core_verilog(FLIGHT), re.M)
+    listed = re.findall(r"([\d,]+ x \d+) \| [a-z]", page)
+    assert sorted(listed) == sorted(f"{int(last) + 1:,} x {int(top or 0) + 1}" for top, last in arrays)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

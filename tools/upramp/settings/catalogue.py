@@ -188,7 +188,7 @@ _BRIDGE = {
 }
 _FPGA = {
     "target": Setting(TEXT, "The FPGA family.", required=True),
-    "board": Setting(TEXT, "The board to build for.", required=True),
+    "board": Setting(TEXT, "The board to build for.", "none"),
     "seeds": Setting(WHOLE, "Placements to try at each speed grade, for ecp5 and nexus."),
     "bitstream": Setting(SWITCH, "Also build it. Not for ml510, which needs ISE."),
 }

@@ -85,6 +85,17 @@ def test_the_ise_project_is_whole_verilog_2001(ml510, tmp_path):
     subprocess.run(command, cwd=ml510, check=True)
 
 
+def test_the_vendors_scripts_need_no_board_and_say_that_they_were_not_run(cli, tmp_path):
+    assert cli("project", "--portable", "-o", tmp_path).status == 0
+    assert (tmp_path / "upramp_core.v").read_text() == core_verilog(Build(), portable=True)
+    for script in ("vivado.tcl", "libero.tcl"):
+        text = (tmp_path / script).read_text()
+        assert "NOT RUN" in text
+        read = re.findall(r"^(?:read_|import_files).* (\S+)$", text, re.MULTILINE)
+        assert [(tmp_path / name).exists() for name in read] == [True, True]
+    cli("project", "--bitstream", "-o", tmp_path).assert_refused("--board")
+
+
 def test_no_bitstream_is_promised_for_the_ml510(cli, tmp_path):
     cli("project", "--board", "ml510", "--bitstream", "-o", tmp_path / "out").assert_refused("ISE")
     assert not list(tmp_path.iterdir())

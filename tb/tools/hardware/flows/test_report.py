@@ -5,9 +5,14 @@ import statistics
 
 import pytest
 
+from upramp.hardware.flows import yowasp
+from upramp.hardware.flows.targets import TARGETS
+
 from upramp import UprampError
 from upramp.hardware.flows import report as job
-from upramp.hardware.flows.xilinx_cells import count
+
+count = TARGETS["virtex5"].count
+slow = pytest.mark.slow
 
 STAND_IN = """
 module upramp_core (input aclk, input [7:0] a, b, output [15:0] product, output reg odd);
@@ -24,8 +29,11 @@ endmodule
 
 @pytest.fixture
 def stand_in(monkeypatch):
-    monkeypatch.setattr(job, "core_verilog", lambda build: STAND_IN)
+    monkeypatch.setattr(job, "core_verilog", lambda build, portable: STAND_IN)
+    checked = {"outcome": "passed", "said": "", "left_as_verilog": ["RAMs"]}
+    monkeypatch.setattr(job, "check_netlist", lambda *_, **__: checked)
     monkeypatch.setenv("PATH", "")
+    return checked
 
 
 def test_every_use_of_a_lut_counts():
@@ -58,6 +66,38 @@ def test_virtex5(cli, stand_in, tmp_path):
     assert "synth_xilinx" in (folder / "yosys-flat.log").read_text()
 
 
+@pytest.mark.parametrize(
+    "target", ["polarfire", *(pytest.param(name, marks=slow) for name in ("series7", "ultrascale", "nexus"))]
+)
+def test_each_family_is_given_as_a_share_of_a_part(stand_in, tmp_path, target):
+    found = job.report(tmp_path, target=target, seeds=1)
+    assert found["dsp"] > 0
+    assert found["share"]["dsp"] == pytest.approx(found["dsp"] / found["available"]["dsp"], abs=1e-5)
+    assert (found["fmax_mhz"] is not None) == (target == "nexus")
+    assert f"# upramp on the {TARGETS[target].part}" in (tmp_path / "report.md").read_text()
+
+
+def test_copies_that_are_kept_apart_all_count_and_a_wrong_netlist_fails(cli, stand_in, monkeypatch, tmp_path):
+    one = "  upramp_core__scaler scaler (aclk, held_a, held_b, product);\n"
+    kept = '(* keep_hierarchy = "yes" *) upramp_core__scaler'
+    three = "".join(f"{kept} copy{n} (aclk, held_a, held_b, each[{n}]);\n" for n in range(3))
+    verilog = STAND_IN.replace(
+        one, f"wire [15:0] each [0:2];\n{three}assign product = each[0] & each[1] & each[2];"
+    )
+    monkeypatch.setattr(job, "core_verilog", lambda build, portable: verilog)
+    stand_in["outcome"] = "failed"
+    outcome = cli("report", "--target", "virtex5", "-o", tmp_path)
+    assert outcome.status != 0
+    assert "failed the testbench" in outcome.err
+    found = json.loads((tmp_path / "report.json").read_text())
+    assert (found["ff"], found["dsp"], found["blocks"]["scaler"]["dsp"]) == (17 + 3 * 16, 3, 3)
+
+
+def test_a_missing_tool_says_how_to_install_it(cli, monkeypatch, tmp_path):
+    monkeypatch.setitem(yowasp._ENTRIES, "nextpnr-nexus", ("yowasp_absent", "run"))
+    cli("report", "--target", "nexus", "-o", tmp_path).assert_refused("pip install yowasp-absent")
+
+
 def test_ecp5(cli, stand_in, tmp_path):
     outcome = cli("report", "--target", "ecp5", "-o", tmp_path)
     assert outcome.status == 0, outcome.err
@@ -80,7 +120,7 @@ def test_ecp5(cli, stand_in, tmp_path):
 
 
 def test_a_tool_that_fails_gives_its_reason_and_leaves_nothing(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr(job, "core_verilog", lambda build: "module upramp_core (;")
+    monkeypatch.setattr(job, "core_verilog", lambda build, portable: "module upramp_core (;")
     cli("report", "--target", "virtex5", "-o", tmp_path / "report").assert_refused("yosys", "syntax error")
     assert not list(tmp_path.iterdir())
 
@@ -89,5 +129,5 @@ def test_refusals(cli, tmp_path):
     (tmp_path / "file").touch()
     cli("report", "--target", "ecp5", "--seeds", 0, "-o", tmp_path).assert_refused("seeds")
     cli("report", "--target", "ecp5", "-o", tmp_path / "file").assert_refused("is a file")
-    with pytest.raises(UprampError, match="virtex5 or ecp5"):
+    with pytest.raises(UprampError, match="virtex5, ecp5"):
         job.report(tmp_path, target="ice40")

@@ -4,6 +4,8 @@ import pytest
 
 from tb.support.builds import COMPACT, DEFAULT, FLIGHT, KALMAN, PRECISE
 from upramp.hardware.flows import virtex5
+from upramp.hardware.flows.synthesis import totals
+from upramp.hardware.flows.targets import TARGETS
 from upramp_hdl.verilog import TOP, core_verilog
 from upramp_model import Build
 
@@ -20,6 +22,6 @@ CASES = [
 @pytest.mark.parametrize("build", CASES)
 def test_the_core_is_within_its_virtex5_limits(tmp_path, build):
     (tmp_path / f"{TOP}.v").write_text(core_verilog(build))
-    counts = virtex5.totals(tmp_path)
+    counts = totals(TARGETS["virtex5"], tmp_path)
     for resource, limit in virtex5.LIMITS[build].items():
         assert 0 < counts[resource] <= limit, f"{resource} of {counts}"

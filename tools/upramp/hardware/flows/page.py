@@ -1,12 +1,11 @@
 """A report's figures as a Markdown page."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
-from .xilinx_cells import RESOURCES
-
-_VIRTEX5_NAMES = ("LUT", "FF", "DSP48E", "Block RAM, 36 kbit")
-_ECP5_NAMES = ("LUT4", "FF", "Multiplier, 18 x 18", "Block RAM, 18 kbit")
+from .netlist_check import NOT_RUN
+from .targets import RESOURCES, TARGETS
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -18,44 +17,39 @@ def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
 
 
-def _resources(names: Sequence[str], rows: dict[str, dict[str, float]]) -> str:
+def _resources(report: dict[str, Any], first: str, rows: dict[str, dict[str, Any]]) -> str:
     return _table(
-        ["", *names], ([name, *(row.get(key, "") for key in RESOURCES)] for name, row in rows.items())
+        [first, *TARGETS[report["target"]].headings],
+        ([name, *(row.get(key, "") for key in RESOURCES)] for name, row in rows.items()),
     )
 
 
-def _virtex5(report: dict[str, Any]) -> Iterator[str]:
+def _size(report: dict[str, Any]) -> Iterator[str]:
     others = {"Limit": "limits", "The paper's core": "paper", "The part has": "available"}
-    yield _resources(
-        _VIRTEX5_NAMES,
-        {"This core": report} | {row: report[key] for row, key in others.items() if report[key]},
-    )
+    rows = {"This core": report} | {row: report[key] for row, key in others.items() if report.get(key)}
+    rows["Share of the part"] = {key: f"{share:.1%}" for key, share in report["share"].items()}
+    yield _resources(report, "Count", rows)
     yield (
-        "These are Yosys's counts for the flattened netlist, not ISE's. Inverters, LUT RAM and shift "
-        "registers count as LUTs. The paper, Zemcov, Crill, Ryan and Staniszewski (2016), arXiv:1606.04563, "
-        "used ISE and floating-point cores. No open tool gives Virtex-5 timing, so no clock is claimed."
-    )
-    yield "## Logic depth"
-    path = report["deepest_path"]
-    yield (
-        f"The longest path between clocked cells has {report['logic_depth']} cells, of which "
-        f"{path['carry_cells']} are CARRY4. It starts at `{path['from']}`."
-    )
-    yield "## By block"
-    yield (
-        "From a second synthesis that keeps the hierarchy. Nothing is optimised across a block's edge there, "
-        "so the sum differs from the total above. A row leaves out the blocks that have rows of their own."
-    )
-    blocks = report["blocks"]
-    total = {key: sum(block[key] for block in blocks.values()) for key in RESOURCES}
-    yield _resources(_VIRTEX5_NAMES, {f"`{name}`": row for name, row in blocks.items()} | {"Sum": total})
-    yield "## Cells"
-    yield _table(["Type", "Number"], report["cells"].items())
+        "These counts are of Yosys's flattened netlist, and a vendor's tool will differ. Inverters, LUT RAM "
+        f"and shift registers count as LUTs. {TARGETS[report['target']].note}"
+    ).strip()
+    if not report["fits"]:
+        yield "**The core does not fit this part.**"
+    elif "grades" not in report:
+        yield "No open tool that upramp uses gives this family's timing, so no clock is claimed."
 
 
-def _ecp5(report: dict[str, Any]) -> Iterator[str]:
-    yield _resources(_ECP5_NAMES, {"This core": report, "The part has": report["available"]})
-    yield "These are nextpnr's counts after packing. LUTs in carry chains and in RAM count as LUTs."
+def _netlist(report: dict[str, Any]) -> str:
+    check = report["netlist"]
+    if check["outcome"] == NOT_RUN:
+        return f"The netlist was not simulated. {check['said']}"
+    return (
+        f"The netlist {check['outcome']} the testbench. {check['said']} Its "
+        f"{' and '.join(check['left_as_verilog'])} stayed Verilog, since Yosys has no models of their cells."
+    )
+
+
+def _clock(report: dict[str, Any]) -> Iterator[str]:
     yield "## Routed clock"
     yield _table(
         ["Part", "Speed", "Median, MHz", "Target, MHz", "Seeds from 1, MHz"],
@@ -67,11 +61,39 @@ def _ecp5(report: dict[str, Any]) -> Iterator[str]:
             for grade in report["grades"]
         ),
     )
-    yield "The core is routed with no pins, so paths to and from its ports are not timed."
+    yield "The core is routed with its ports left open, so paths to and from them are not timed."
     for grade in report["grades"]:
         yield f"## Critical path at speed {grade['speed']}, seed {grade['critical_path_seed']}"
         steps = ([step["kind"], step["delay_ns"], f"`{step['name']}`"] for step in grade["critical_path"])
         yield _table(["Step", "ns", "Cell or net"], steps)
+
+
+def _depth(report: dict[str, Any]) -> Iterator[str]:
+    path = report["deepest_path"]
+    carries = f", of which {path['carry_cells']} are CARRY4" * bool(path["carry_cells"])
+    signals = ", ".join(f"`{name}`" for name in path["through"] or [path["from"]])
+    yield "## Logic depth"
+    yield f"The longest path between clocked cells has {report['logic_depth']} cells{carries}."
+    yield f"It passes through {signals}."
+
+
+def _sum(blocks: Iterable[dict[str, float]]) -> dict[str, float]:
+    rows = list(blocks)
+    return {key: sum(row[key] for row in rows) for key in RESOURCES}
+
+
+def _blocks(report: dict[str, Any]) -> Iterator[str]:
+    blocks = report["blocks"]
+    yield "## By stage"
+    yield (
+        "From a second synthesis that keeps the hierarchy. Nothing is optimised across a block's edge there, "
+        "so the sum differs from the total above. A row leaves out the blocks that have rows of their own."
+    )
+    stages = groupby(blocks, lambda name: ".".join(name.split(".")[: 1 + name.startswith("datapath")]))
+    rows = {f"`{stage}`": _sum(blocks[name] for name in names) for stage, names in stages}
+    yield _resources(report, "Stage", rows | {"Sum": _sum(blocks.values())})
+    yield "## By block"
+    yield _resources(report, "Block", {f"`{name}`": row for name, row in blocks.items()})
 
 
 def page(report: dict[str, Any]) -> str:
@@ -81,7 +103,13 @@ def page(report: dict[str, Any]) -> str:
         f"# upramp on the {report['part']}",
         f"The whole exported core: estimator `{build['estimator']}`, at most {build['max_reads']} reads, "
         f"{build['bus_width']}-bit memory bus{switches}.",
-        *{"virtex5": _virtex5, "ecp5": _ecp5}[report["target"]](report),
+        *_size(report),
+        "## Simulation",
+        _netlist(report),
+        *(_clock(report) if "grades" in report else _depth(report)),
+        *(_blocks(report) if "blocks" in report else ()),
+        "## Cells",
+        _table(["Type", "Number"], report["cells"].items()),
         "## Tools",
         _table(["Package", "Version"], report["tools"].items()),
     ]
@@ -90,6 +118,9 @@ def page(report: dict[str, Any]) -> str:
 
 def summary(report: dict[str, Any]) -> list[str]:
     """A few lines for the terminal."""
-    counts = "{part}: {lut:,} LUT, {ff:,} FF, {dsp} DSP, {bram:g} block RAM".format_map(report)
+    counts = (
+        "{part}: {lut:,} LUT ({share[lut]:.1%}), {ff:,} FF ({share[ff]:.1%}), "
+        "{dsp:g} DSP ({share[dsp]:.1%}), {bram:g} block RAM ({share[bram]:.1%})"
+    ).format_map(report) + "; it does not fit" * (not report["fits"])
     clock = "{part} speed {speed}: {fmax_mhz:.1f} MHz, for a target of {target_mhz}"
-    return [counts, *(clock.format_map(grade) for grade in report.get("grades", ()))]
+    return [counts, *(clock.format_map(grade) for grade in report.get("grades", ())), _netlist(report)]

@@ -16,6 +16,7 @@ from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
 from ...settings.builds import BuildKeywords, choose_build
 from ...settings.kinds import one_of
 from .boards import BOARDS, BoardTop
+from .vendors import vendor_files
 from .yowasp import Run, run_all, workspace
 
 _NAME = "top"
@@ -23,9 +24,9 @@ _PRODUCTS = ("bit", "svf", "rpt", "tim")
 """The bitstream in two formats, and the logs of Yosys and nextpnr."""
 
 
-def _plan(board: str, build: Build) -> BuildPlan:
+def _plan(board: str, sources: dict[str, str]) -> BuildPlan:
     platform = BOARDS[board].platform()
-    for name, text in self_test_sources(build).items():
+    for name, text in sources.items():
         platform.add_file(name, text)
     return platform.prepare(BoardTop(BOARDS[board]), _NAME, emit_src=False)
 
@@ -46,25 +47,32 @@ def project(
     *,
     instrument: InstrumentFile = None,
     board: str | None = None,
+    portable: bool = False,
     bitstream: bool = False,
     force: bool = False,
     progress: bool = False,
     **options: Unpack[BuildKeywords],
 ) -> list[Path]:
-    """Write the self-test's sources, constraints and build scripts for `board` into the folder `output`.
+    """Write the self-test, and scripts that take the core through Vivado and Libero, into `output`.
 
-    With `bitstream`, also build it, which the open tools can do for an ECP5 board.
+    A `board` adds its constraints and build scripts. With `bitstream`, also build the self-test,
+    which the open tools can do for an ECP5 board.
     """
-    assert board is not None
     build = choose_build(Given.of(instrument).values)
-    if bitstream and (toolchain := BOARDS[board].platform().toolchain) != "Trellis":
+    if bitstream and board is None:
+        raise UprampError("--bitstream needs --board")
+    if bitstream and board and (toolchain := BOARDS[board].platform().toolchain) != "Trellis":
         raise UprampError(
             f"only {toolchain} can make a bitstream for {board}; write the project and build it there"
         )
     with whole_folder(output, force=force) as folder, yosys_memory():
-        plan = _plan(board, build)
-        plan.extract(folder)
-        if bitstream:
-            _build_bitstream(plan, folder, progress=progress)
+        sources = self_test_sources(build, portable=portable)
+        for name, text in (sources | vendor_files()).items():
+            (folder / name).write_text(text, encoding="utf-8")
+        if board:
+            plan = _plan(board, sources)
+            plan.extract(folder)
+            if bitstream:
+                _build_bitstream(plan, folder, progress=progress)
         names = sorted(file.name for file in folder.iterdir())
     return [expanded(output) / name for name in names]

@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any, Unpack
 
 from upramp_hdl.verilog import TOP, core_verilog
@@ -15,15 +16,33 @@ from ...fitting.yosys_memory import yosys_memory
 from ...settings import SETTINGS, Given, InstrumentFile, takes_settings
 from ...settings.builds import BuildKeywords, choose_build
 from ...settings.kinds import one_of
-from . import ecp5, virtex5
+from . import ecp5, nexus, synthesis, virtex5
+from .netlist_check import check_netlist
 from .page import page
-from .yowasp import versions, workspace
+from .targets import RESOURCES, TARGETS
+from .yowasp import require, run_all, versions, workspace
 
 FORMAT = 1
 """Of report.json. It rises when a key goes or changes its meaning."""
-TARGETS = ("virtex5", "ecp5")
 SEEDS = 3
 _MOST_SEEDS = 100
+_ROUTERS = {"ecp5": ecp5.route, "nexus": nexus.route}
+
+
+def _measure(name: str, build: Build, folder: Path, seeds: int, progress: bool) -> dict[str, Any]:
+    """Of the Verilog in `folder`. The paper's FPGA is also taken apart by block."""
+    target, of_paper = TARGETS[name], name == "virtex5"
+    run_all([synthesis.flat(target), *[synthesis.by_block(target)] * of_paper], folder, progress=progress)
+    found: dict[str, Any] = {"part": target.part, "available": target.available, "fmax_mhz": None}
+    found |= synthesis.read_flat(target, folder)
+    if of_paper:
+        blocks = synthesis.read_blocks(target, folder)
+        found |= {"limits": virtex5.LIMITS.get(build, {}), "paper": virtex5.PAPER, "blocks": blocks}
+    found["fits"] = all(found[each] <= target.available[each] for each in RESOURCES)
+    if name in _ROUTERS and found["fits"]:
+        found |= _ROUTERS[name](folder, seeds, progress=progress)
+    found["share"] = {each: round(found[each] / target.available[each], 5) for each in RESOURCES}
+    return found | {"netlist": check_netlist(target, build, folder, progress=progress)}
 
 
 @takes_settings(defaults=Build, target=SETTINGS["target"].but(kind=one_of(TARGETS)))
@@ -39,24 +58,22 @@ def report(
 ) -> dict[str, Any]:
     """Write report.json, report.md and the tools' logs into the folder `output`, and return the first.
 
-    `seeds` is the number of placements at each ECP5 speed grade.
+    `seeds` is the number of placements at each speed grade, for the targets that are routed.
     """
+    assert target is not None
     check_whole("the number of seeds", seeds, 1, _MOST_SEEDS)
     build = choose_build(Given.of(instrument).values)
+    router = [require(f"nextpnr-{target}")] if target in _ROUTERS else []
     with whole_folder(output, force=force) as folder, workspace() as work, yosys_memory():
-        source = core_verilog(build).encode()
+        source = core_verilog(build, portable=TARGETS[target].portable).encode()
         (work / f"{TOP}.v").write_bytes(source)
-        if target == "virtex5":
-            figures = virtex5.measure(work, build, progress=progress)
-        else:
-            figures = ecp5.measure(work, seeds, progress=progress)
         found = {
             "format": FORMAT,
             "target": target,
             "build": asdict(build),
             "verilog_sha256": hashlib.sha256(source).hexdigest(),
-            "tools": versions(),
-            **figures,
+            "tools": versions(*router),
+            **_measure(target, build, work, seeds, progress),
         }
         (folder / "report.json").write_text(json.dumps(found, indent=2) + "\n")
         (folder / "report.md").write_text(page(found))
