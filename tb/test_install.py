@@ -31,6 +31,9 @@ def test_the_wheel_runs_the_rtl_with_its_venv_off_the_path(tmp_path):
     where = "import upramp_sim; assert 'a venv' in upramp_sim.__file__"
     for command in ([python, "-c", where], [home / "bin" / "upramp", "verilog", "-o", "rtl"]):
         subprocess.run(command, **away)
+    for name in ("upramp_driver.c", "upramp_image.h", "replay.py"):
+        assert (tmp_path / "rtl" / name).read_text() == (ROOT / "examples" / "host" / name).read_text()
+    subprocess.run([home / "bin" / "upramp", "testbench", "-o", "bench"], **away)
     subprocess.run(
         [home / "bin" / "upramp", "run", "cube.npy", "-o", "out.fits", "--frame-time", "2"], **away
     )

@@ -20,9 +20,7 @@ BLOCKS = re.findall(r"(?:Save this as `(\S+)`[^\n]*\n\n)?```(\w+)\n(.*?)```", PA
 
 
 def test_the_tutorial_gives_slopes_that_agree_with_the_truth(cli, tmp_path, monkeypatch, capsys):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    (folder := tmp_path / "build" / "tutorial").mkdir(parents=True)
-    monkeypatch.chdir(folder)
+    monkeypatch.chdir(tmp_path)
 
     def shell(line):
         program, *words = shlex.split(line)

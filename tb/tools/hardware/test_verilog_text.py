@@ -260,7 +260,7 @@ def test_two_builds_sit_in_one_design(tmp_path):
     """Each answers a read of its BUILD register with its own."""
     upramp.verilog(tmp_path / "first")
     written = upramp.verilog(tmp_path / "second", max_reads=100, name="short")
-    named = [path for path in written if path.name != "upramp_regs.h"]
+    named = [path for path in written if path.suffix not in (".c", ".h", ".py")]
     assert not [path for path in named if "upramp_core" in path.name + path.read_text()]
     bench = "module bench; reg clk = 0, up = 0; always #1 clk = !clk; initial #4 up = 1;\n"
     for name in ("upramp_core", "short"):

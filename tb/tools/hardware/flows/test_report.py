@@ -5,11 +5,10 @@ import statistics
 
 import pytest
 
-from upramp.hardware.flows import yowasp
-from upramp.hardware.flows.targets import TARGETS
-
 from upramp import UprampError
 from upramp.hardware.flows import report as job
+from upramp.hardware.flows import yowasp
+from upramp.hardware.flows.targets import TARGETS
 
 count = TARGETS["virtex5"].count
 slow = pytest.mark.slow

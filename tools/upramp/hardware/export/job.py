@@ -38,6 +38,12 @@ def core_files(build: Build, name: str, portable: bool, bench: Sequence[str] = (
     }
 
 
+def _driver_files() -> dict[str, str]:
+    """The C driver and its loader, which suit every build, and the script that tries them on a cube."""
+    files = resources.files(__package__).joinpath("driver").iterdir()
+    return dict(sorted((file.name, file.read_text()) for file in files if file.is_file()))
+
+
 def _controller(adapter: str | None, **options: int | None) -> Controller | None:
     given = {name: value for name, value in options.items() if value is not None}
     if adapter is not None:
@@ -76,7 +82,7 @@ def verilog(
     force: bool = False,
     **options: Unpack[BuildKeywords],
 ) -> list[Path]:
-    """Write the Verilog, a C header, constraints, a FuseSoC core file and lint waivers into `output`.
+    """Write the Verilog, a C header and driver, constraints, a FuseSoC file and lint waivers into `output`.
 
     `name` is the top module's, and begins that of every other module. `adapter="mig5"` adds a bridge
     to the Virtex-5's memory controller, which `data_pins`, `burst_length` and `memory_mb` describe.
@@ -89,6 +95,7 @@ def verilog(
         files = {
             **core_files(build, name, portable),
             "upramp_regs.h": c_header(build),
+            **_driver_files(),
             **(_bridge_files(build, controller, name) if controller else {}),
         }
         for file, text in files.items():
