@@ -139,7 +139,7 @@ TARGETS = {
             "bram": _each(1, "DP16K PDP16K PDPSC16K SP16K"),
             "free": _each(0, "VHI VLO"),
         },
-        clocked="t:FD1P3* t:DPR16X4 t:*P16K t:PDPSC16K",
+        clocked="t:FD1P3* t:DPR16X4 t:*16K t:VHI t:VLO",
         models=("lattice/cells_sim_nexus.v",),
         unmodelled=(_BLOCK_RAMS,),
     ),
