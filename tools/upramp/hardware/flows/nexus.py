@@ -19,7 +19,7 @@ GRADES = (Grade("LFD2NX-40", 7, 100, "nexus", _OPTIONS),)
 
 
 def _open_carry_inputs(path: Path) -> None:
-    """The cell that starts a carry chain ignores its carry input. Yosys ties it low, which nextpnr refuses."""
+    """The cell that starts a carry chain ignores its carry input. Yosys ties it, and nextpnr objects."""
     netlist = json.loads(path.read_text())
     for cell in netlist["modules"][TOP]["cells"].values():
         if cell["type"] == "CCU2" and cell["parameters"]["INIT1"] == _STARTS_A_CHAIN:

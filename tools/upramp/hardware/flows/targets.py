@@ -118,7 +118,7 @@ TARGETS = {
             "ff": {"SLE": 1},
             "dsp": {"MACC_PA": 1},
             "bram": {"RAM1K20": 1},
-            "free": {"RAM64x12": 0},
+            "free": _each(0, "RAM64x12 CLKBUF CLKINT"),
         },
         clocked="t:SLE t:RAM* t:MACC_PA",
         models=("microchip/cells_sim.v",),
