@@ -128,5 +128,5 @@ def test_refusals(cli, tmp_path):
     (tmp_path / "file").touch()
     cli("report", "--target", "ecp5", "--seeds", 0, "-o", tmp_path).assert_refused("seeds")
     cli("report", "--target", "ecp5", "-o", tmp_path / "file").assert_refused("is a file")
-    with pytest.raises(UprampError, match="virtex5, ecp5"):
+    with pytest.raises(UprampError, match="virtex5 or ecp5"):
         job.report(tmp_path, target="ice40")
