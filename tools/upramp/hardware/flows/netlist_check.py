@@ -50,5 +50,5 @@ def check_netlist(target: Target, build: Build, folder: Path, *, progress: bool)
     write_bench(folder, build, built_in(build))
     models = _models(target)
     sources = ["netlist.v", f"{_KEPT}.v", *map(str, models)]
-    verdict = simulate(folder, sources, f"-I{models[0].parent}")
+    verdict = simulate(folder, sources, "-Wno-MODDUP", *(f"-I{model.parent}" for model in models))
     return {"outcome": PASSED if verdict.passed else FAILED, "said": verdict.said, **found}

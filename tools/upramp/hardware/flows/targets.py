@@ -27,7 +27,7 @@ class Target:
     clocked: str
     """Selects the cells at which a path ends."""
     models: tuple[str, ...]
-    """Files in Yosys's own folder, or else in this package."""
+    """Files in Yosys's own folder, or else in this package. Of two models of a cell, the first counts."""
     unmodelled: tuple[str, ...]
     """What synthesis would turn into cells that have no model."""
     portable: bool = False
@@ -121,7 +121,7 @@ TARGETS = {
             "free": _each(0, "RAM64x12 CLKBUF CLKINT"),
         },
         clocked="t:SLE t:RAM* t:MACC_PA",
-        models=("microchip/cells_sim.v",),
+        models=("sle.v", "microchip/cells_sim.v"),
         unmodelled=(_RAMS, _MULTIPLIERS),
         portable=True,
         note="The small RAMs, RAM64x12, are blocks of their own, of which the part has 4,440. The logic "
