@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from upramp_hdl.verilog import TOP
+from upramp_model import UprampError
 
 from .routing import Grade, clocks
 from .synthesis import NETLIST
@@ -34,4 +35,7 @@ def route(folder: Path, seeds: int, *, progress: bool) -> dict[str, Any]:
     commands = f"read_json {NETLIST}", open_ports, f"iopadmap -inpad IB O:I {TOP}", "write_json bare.json"
     run_all([yosys("yosys-bare", *commands)], folder)
     _open_carry_inputs(folder / "bare.json")
-    return clocks(GRADES, folder, seeds, progress=progress)
+    try:
+        return clocks(GRADES, folder, seeds, progress=progress)
+    except UprampError as error:  # nextpnr's Nexus router may give up, and the counts still hold.
+        return {"not_routed": str(error)}
