@@ -51,7 +51,9 @@ def assemble(m: Module, build: Build, outside: Any) -> tuple[RegisterFile, Super
         m.submodules[tables.name] = tables
         m.d.comb += [*pass_settings(config, tables.config), *pass_settings(registers.ports, tables.ports)]
         possible &= tables.ready
-    damage = registers.damaged, planner.damaged, intake.damaged, datapath.faults.parity_error
+    # Only an upset can start the copy of the settings, or the planner, again while an exposure runs.
+    replanning = supervisor.running & ~planner.done
+    damage = registers.damaged, planner.damaged, replanning, intake.damaged, datapath.faults.parity_error
     # A host that knows neither of these events still learns that the exposure has failed.
     also_bad = supervisor.events.parity_error | supervisor.events.outvoted
     m.d.comb += [

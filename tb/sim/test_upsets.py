@@ -57,6 +57,9 @@ def test_flips_in_the_chip_are_told_apart():
 
     assert outcomes("intake.peak", [0]) == {"harmless"}
     assert outcomes("registers.settings.config_port", range(0, 450, 9)) <= {"failed", "harmless"}
+    for strobe in ("load_refinements", "load_pixels", "copying", "filling"):
+        assert outcomes(f"registers.settings.{strobe}", [0]) == {"failed"}
+    assert outcomes("planner.in_samples_3", [0]) == outcomes("planner.place", range(5)) == {"failed"}
     assert outcomes("datapath.store.reader.walker.offset", [20]) == {"bad burst"}
     assert "silently wrong" in outcomes("datapath.store.reader.buffer_part.tail", range(4))
     assert in_each_row("tables.read_limit.rows") == {"failed", "harmless"}

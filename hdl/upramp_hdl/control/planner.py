@@ -76,12 +76,15 @@ class Planner(wiring.Component):
         m.d.sync += place.eq(place + ~place.all())
         p = Pipeline(m)
         self._kept: list[Value] = []
+        self._shifting: list[Value] = []
         self._fetch(p, place)
         self._size(p)
         self._check(p)
         self.ended = history(m, place.all(), p.stage, name="ended")
         m.d.comb += [self.possible.eq(p.possible), self.done.eq(self.ended[-1])]
-        m.d.comb += self.damaged.eq(sentry(m, Cat(self._kept), self.done))
+        # A stray shift changes many bits, which may keep their parity.
+        shifted = self.done & Cat(self._shifting).any()
+        m.d.comb += self.damaged.eq(sentry(m, Cat(self._kept), self.done) | shifted)
         self.latency = 2 ** len(place) - 1 + p.stage
 
     def _fetch(self, p: Pipeline, place: Value) -> None:
@@ -149,6 +152,7 @@ class Planner(wiring.Component):
             p.m.d.comb += [last_word.eq(value), region.base.eq(config[f"{name}_base"])]
 
     def _collect(self, p: Pipeline, name: str, wanted: Value, width: int) -> Value:
+        self._shifting.append(wanted)
         self._kept.append(collect(p, getattr(p, name), wanted, width, name=name))
         return self._kept[-1]
 

@@ -73,7 +73,8 @@ class SettingsRam(wiring.Component):
             m.d.sync += [row.eq(rows[0]), copying.eq(1)]
         with m.Elif(filling | copying):
             m.d.sync += row.eq(following)
-            with m.If(row == rows[-1]):
+            # A sweep that an upset began may be at any row, and must end too.
+            with m.If(following == 0):
                 m.d.sync += [filling.eq(0), copying.eq(0)]
 
         m.submodules.ram = ram = Ram(REGISTER_BITS, _ROWS, latency=2, checked=True, small=True)
@@ -97,8 +98,10 @@ class SettingsRam(wiring.Component):
         m.d.sync += [
             wrong.eq((arrived & (ram.data & ~mask).any()) | self._copy(m, ram.data, fetched)),
             self.unfit.eq((self.unfit | wrong) & ~self.latch),
-            damaged.eq((damaged | ram.damaged | sentry(m, self._changeable(), ~self.sweeping)) & ~self.latch),
         ]
+        # A stray load changes many bits, which may keep their parity.
+        changed = sentry(m, self._changeable(), ~self.sweeping) | (Cat(self.loads).any() & ~arrived)
+        m.d.sync += damaged.eq((damaged | ram.damaged | changed) & ~self.latch)
         m.d.comb += self.sweeping.eq(filling | self.latch | copying | fetched | arrived)
         return m
 
