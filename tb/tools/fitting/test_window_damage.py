@@ -1,6 +1,7 @@
 """`check` tells a flipped bit in the window, which has no check bits, from a core that is wrong."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -64,3 +65,15 @@ def test_a_flip_does_not_hide_a_wrong_pixel(result):
     result.slope_raw[0, 10, 30] += 1 << 22
     found = upramp.check(result)
     assert (found.mismatches, len(found.flips)) == (1, 1)
+
+
+def test_the_search_follows_a_read_out_that_scans_along_columns(rng, tmp_path):
+    truth = faulty(rng, (40, 16), reads=READS, drift=0)
+    readout = replace(truth.maps.readout, fast_axis=2, slow_axis=1)
+    planes = {name: plane.T for name, plane in truth.maps.planes.items()}
+    replace(truth.maps, planes=planes, readout=readout).write(tmp_path / "cal.fits")
+    options = USUAL | {"build": "flight", "calibration": tmp_path / "cal.fits", "window": (4, 4), "skip": 1}
+    result = upramp.run(truth.cube.swapaxes(1, 2), **options)
+    result.window[8, 2, 5] ^= 1 << 13
+    found = upramp.check(result)
+    assert (found.mismatches, [flip.explains for flip in found.flips]) == (0, [(37, 68, 69, 70, 101)])
