@@ -135,5 +135,8 @@ def library(
 ) -> Path:
     """The harness's shared library, around the core that `verilog` describes."""
     sources = read_sources(__package__, _SOURCES) | {f"{TOP}.v": verilog, f"{WRAPPER}.v": wrapper(verilog)}
-    flags = ("--x-initial", "unique", "--top", WRAPPER)
+    flags = ["--x-initial", "unique", "--top", WRAPPER]
+    if f"module {TOP}__copy " in verilog:
+        # The functions of a triple build would be so long that optimising them takes many minutes.
+        flags += ["--output-split-cfuncs", "500"]
     return compile_library("harness", sources, flags, optimise=optimise, coverage=coverage, announce=announce)
