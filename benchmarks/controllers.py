@@ -13,7 +13,7 @@ from upramp_sim.lite_dram.board import open_litedram
 from upramp_sim.lite_dram.parts import CLOCK
 from upramp_sim.rtl import RtlExposure
 
-from .cubes import FRAME_TIME, Scene
+from .cubes import FRAME_TIME, MEASURED, Scene
 from .score import print_heading, print_row
 
 _DETECTOR_RATE = 2048**2 / FRAME_TIME
@@ -85,15 +85,13 @@ def _measure(case: Case, scene: Scene, build: Build) -> list[str]:
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.option("--side", default=128)
-@click.option("--estimator", default=Build.estimator)
-@click.option("--calibrated", is_flag=True)
-@click.option("--compact", is_flag=True)
+@click.option("--build", "name", default="default", type=click.Choice(list(MEASURED)))
 @click.option("--first", is_flag=True, help="Only the first row, which takes seconds and not minutes.")
-def main(side: int, estimator: str, calibrated: bool, compact: bool, first: bool) -> None:
+def main(side: int, name: str, first: bool) -> None:
     heading = ("memory", "cores x detectors", "source", "clocks a sample", "lost", "peak fill")
     print_heading(*heading, *_SHARES.values(), "words between turns")
     for case in _CASES[:1] if first else _CASES:
-        build = Build(estimator=estimator, calibrated=calibrated, compact=compact)
+        build = MEASURED[name]
         print_row(*_measure(case, Scene(side), build))
 
 

@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from upramp.cube.scale import Scale
 from upramp.products.calibration.encoding import Encoder
 from upramp.products.calibration.maps import Maps
-from upramp_model import Border, Build, Calibration, Design, Readout, Settings, Window
+from upramp_model import BUILDS, Border, Build, Calibration, Design, Readout, Settings, Window
 from upramp_model.formats import Floats, Mask
 
 FRAME_TIME, READ_NOISE, SKIP = Design.frame_time, Design.read_noise, Settings.skip
 HIT_CHARGES = (100.0, 30_000.0)
 """e-, with dN/dq proportional to q^-1.5."""
 _HIT_SHARE = 1 / 16
+MEASURED = BUILDS | {"compact": Build(estimator="kalman", compact=True)}
+"""The builds whose throughput the manual gives."""
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 import click
 
 from upramp_hdl.verilog import core_verilog
-from upramp_model import Build, fit
+from upramp_model import fit
 from upramp_sim.compare import first_difference
 from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 from upramp_sim.rtl import RtlExposure
 
-from .cubes import FRAME_TIME, Scene
+from .cubes import FRAME_TIME, MEASURED, Scene
 from .score import print_heading, print_row
 
 _CLOCK = 100e6
@@ -19,11 +19,9 @@ _CASES = (("ideal", 0.0), ("DDR", 0.0), ("DDR", _PAPER_RATE), ("DDR", 3 * _PAPER
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.option("--side", default=128)
-@click.option("--estimator", default=Build.estimator)
-@click.option("--calibrated", is_flag=True)
-@click.option("--compact", is_flag=True)
-def main(side: int, estimator: str, calibrated: bool, compact: bool) -> None:
-    scene, build = Scene(side), Build(estimator=estimator, calibrated=calibrated, compact=compact)
+@click.option("--build", "name", default="default", type=click.Choice(list(MEASURED)))
+def main(side: int, name: str) -> None:
+    scene, build = Scene(side), MEASURED[name]
     cube, settings = scene.exposure(build, range(4))
     model = fit(cube, settings, build)
     print_heading(

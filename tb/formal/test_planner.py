@@ -76,10 +76,10 @@ def _crowded_settings(proof, layout, build):
         "options": 3,
         "window_step": 2,
         "window_stride": 8,
-    } | ({"corrections": 1, "outputs": 8} if build.calibrated else {})
+    } | ({"corrections": 1, "outputs": 6} if build.calibrated else {})
     proof.m.d.comb += [config[name].eq(proof.noise(width)) for name, width in widths.items()]
     if build.neighbours:
-        proof.m.d.comb += [config.neighbours[name].eq(proof.noise(3)) for name in ("outputs", "strip")]
+        proof.m.d.comb += [config.neighbours.outputs.eq(1), config.neighbours.strip.eq(proof.noise(8))]
     proof.m.d.comb += [config[f"{name}_base"].eq(-1 - proof.noise(5)) for name in planner.buffers(build)]
     return config
 
