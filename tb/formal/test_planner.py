@@ -80,7 +80,9 @@ def _crowded_settings(proof, layout, build):
     proof.m.d.comb += [config[name].eq(proof.noise(width)) for name, width in widths.items()]
     if build.neighbours:
         proof.m.d.comb += [config.neighbours.outputs.eq(1), config.neighbours.strip.eq(proof.noise(8))]
-    proof.m.d.comb += [config[f"{name}_base"].eq(-1 - proof.noise(5)) for name in planner.buffers(build)]
+    bases = {name: -1 - proof.noise(5) for name in planner.buffers(build)}
+    bases["result"] = Mux(proof.noise(2), bases["result"], bases["state"])
+    proof.m.d.comb += [config[f"{name}_base"].eq(base) for name, base in bases.items()]
     return config
 
 

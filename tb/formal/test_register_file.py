@@ -130,7 +130,9 @@ def test_register_file(build, seed):
 @pytest.mark.slow
 @for_each_fault(
     Fault("B holds until it is taken", RegisterFile._write_channels, "m.Elif(bus.bready)", "m.Else()"),
-    Fault("each AR gets one R, from the next clock", RegisterFile.elaborate, " & ~bus.rvalid", ""),
+    Fault(
+        "each AR gets one R, from the next clock", RegisterFile.elaborate, "arvalid & ~bus.rvalid", "arvalid"
+    ),
     Fault("no write begins while stalled", RegisterFile.elaborate, " & ~settings.sweeping", ""),
     Fault(
         "PIXELS is written only by a lawful write to it",
