@@ -1,5 +1,7 @@
 """The size that the project promises."""
 
+from dataclasses import replace
+
 import pytest
 
 from tb.support.builds import COMPACT, DEFAULT, FLIGHT, KALMAN, PRECISE
@@ -25,3 +27,17 @@ def test_the_core_is_within_its_virtex5_limits(tmp_path, build):
     counts = totals(TARGETS["virtex5"], tmp_path)
     for resource, limit in virtex5.LIMITS[build].items():
         assert 0 < counts[resource] <= limit, f"{resource} of {counts}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", TARGETS)
+def test_the_three_copies_survive_synthesis(tmp_path, name):
+    counts = []
+    for build in (COMPACT, replace(COMPACT, triple=True)):
+        (tmp_path / f"{TOP}.v").write_text(core_verilog(build, portable=TARGETS[name].portable))
+        counts.append(totals(TARGETS[name], tmp_path))
+    one, three = counts
+    print(one, three)
+    assert three["dsp"] == 3 * one["dsp"]
+    assert three["ff"] >= 3 * one["ff"]
+    assert 3 * one["lut"] < three["lut"] < 3.5 * one["lut"]

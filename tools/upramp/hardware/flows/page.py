@@ -35,8 +35,6 @@ def _size(report: dict[str, Any]) -> Iterator[str]:
     ).strip()
     if not report["fits"]:
         yield "**The core does not fit this part.**"
-    elif "not_routed" in report:
-        yield f"**The core could not be routed**, so no clock is claimed: {report['not_routed']}"
     elif "grades" not in report:
         yield "No open tool that upramp uses gives this family's timing, so no clock is claimed."
 
@@ -126,6 +124,4 @@ def summary(report: dict[str, Any]) -> list[str]:
     ).format_map(report) + "; it does not fit" * (not report["fits"])
     clock = "{part} speed {speed}: {fmax_mhz:.1f} MHz, for a target of {target_mhz}"
     clocks = [clock.format_map(grade) for grade in report.get("grades", ())]
-    if "not_routed" in report:
-        clocks = [f"Not routed: {report['not_routed']}"]
     return [counts, *clocks, _netlist(report)]
