@@ -49,10 +49,10 @@ family-%: $(INSTALLED)
 reports: $(addprefix report-,default kalman precise compact flight) $(addprefix family-,series7 ultrascale polarfire nexus)
 	$(PYTEST) -m slow tb/tools/hardware/flows
 
+# Every slow test that no other target has.
 soak: $(INSTALLED)
-	$(PYTEST) -m slow -rP tb/sim/test_soak.py tb/sim/test_upsets.py tb/hdl/test_core.py tb/hdl/test_blocks.py \
-	    tb/tools/hardware/test_configure.py tb/test_example.py tb/tools/hardware/test_testbench.py \
-	    tb/hdl/test_own_design.py
+	$(PYTEST) -m slow -rP tb --ignore tb/formal --ignore tb/tools/hardware/flows \
+	    --ignore tb/sim/test_litedram.py --ignore tb/hdl/test_mig5.py
 
 controllers: $(INSTALLED)
 	$(PYTEST) -m "" tb/sim/test_litedram.py

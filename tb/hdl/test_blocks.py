@@ -10,7 +10,7 @@ from upramp_model.parameters import MOST_READS
 
 
 @pytest.mark.parametrize("max_reads", [Build.max_reads, pytest.param(MOST_READS, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("simulator", SIMULATORS)
+@pytest.mark.parametrize("simulator", [SIMULATORS[0], pytest.param("verilator", marks=pytest.mark.slow)])
 def test_blocks(simulator, max_reads, seed):
     build = Build(max_reads=max_reads)
     run_bench(simulator, convert(Rack(build), "rack"), "rack", "blocks", build, seed)

@@ -19,7 +19,9 @@ from upramp_sim.rtl import RtlExposure
     ("build", "at_once", "expected"),
     [
         (DEFAULT, 1, Tally(hit=96, same=0, corrected=0, flagged=96, wrong=0)),
-        (PRECISE, 1, Tally(hit=96, same=0, corrected=0, flagged=96, wrong=0)),
+        pytest.param(
+            PRECISE, 1, Tally(hit=96, same=0, corrected=0, flagged=96, wrong=0), marks=pytest.mark.slow
+        ),
         (FLIGHT, 1, Tally(hit=64, same=64, corrected=64, flagged=0, wrong=0)),
         (FLIGHT, 2, Tally(hit=2016, same=0, corrected=0, flagged=2016, wrong=0)),
     ],

@@ -157,6 +157,7 @@ def test_a_cube_in_volts_has_its_maps_in_volts(rng, tmp_path, rate):
     assert upramp.check(result, calibration=calibration).mismatches == 0
 
 
+@pytest.mark.slow
 def test_five_detectors_each_take_their_own_maps_through_the_rtl(rng, tmp_path):
     every = [faulty(rng, (16, 40), reads=8, rate=900) for _ in range(5)]
     planes = {name: np.array([each.maps.planes[name] for each in every]) for name in every[0].maps.planes}

@@ -12,7 +12,7 @@ from upramp_hdl.verilog import TOP, core_verilog
 from upramp_model import Build
 
 CASES = [
-    pytest.param(DEFAULT, id="default"),
+    pytest.param(DEFAULT, id="default", marks=pytest.mark.slow),
     pytest.param(FLIGHT, id="flight"),
     pytest.param(PRECISE, id="precise", marks=pytest.mark.slow),
     pytest.param(COMPACT, id="compact", marks=pytest.mark.slow),
