@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .formats import VARIANCE, Fixed, Floats, Integers, Mask
+from .formats import VARIANCE, Fixed, Floats, Integers, Mask, product
 from .parameters import Build, Settings
 from .stage import Sample, Stage
 
@@ -56,6 +56,6 @@ def scaler(limit: Integers | int, variance: Integers | None, number: Fixed) -> I
     """A test's limit for a pixel's own VARIANCE. The largest limit turns a test off, and stays as it is."""
     if variance is None:
         return limit
-    scaled: Integers = np.multiply(limit, variance, dtype=np.int64) >> VARIANCE.fraction
+    scaled = product(variance, limit, VARIANCE.fraction)
     np.copyto(scaled, number.max, where=limit == number.max)
-    return scaled.clip(0, number.max, out=scaled)
+    return number.clip(scaled)

@@ -2,6 +2,7 @@
 
 import enum
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +25,12 @@ class Fixed:
         """The narrowest integer format that holds `magnitude`, and its negative if signed."""
         return cls(magnitude.bit_length() + signed, signed=signed)
 
-    @property
+    @cached_property
     def max(self) -> int:
         """The largest code."""
         return (1 << (self.width - self.signed)) - 1
 
-    @property
+    @cached_property
     def min(self) -> int:
         """The smallest code."""
         return -self.max - 1 if self.signed else 0
@@ -47,6 +48,10 @@ class Fixed:
     def dtype(self) -> type[np.signedinteger]:
         """A NumPy type that holds every code."""
         return np.int32 if self.max < 2**31 else np.int64
+
+    def clip(self, codes: Integers) -> Integers:
+        """The nearest codes that this format has, as its `dtype`. `codes` may be overwritten."""
+        return clip(codes, self.min, self.max, out=codes).astype(self.dtype, copy=False)
 
     def encode(self, value: float) -> int:
         """The code nearest to `value`."""
@@ -97,4 +102,28 @@ LEAST_FITTED_READS = 2
 
 def shift_rounded(value: Integers, bits: int | Integers) -> Integers:
     """`value / 2**bits` to the nearest integer, halves upward. `bits` is at least 1."""
-    return ((value >> (bits - 1)) + 1) >> 1
+    halves = value >> (bits - 1)
+    halves += 1
+    halves >>= 1
+    return halves
+
+
+def product(a: Integers, b: Integers | int, dropped: int) -> Integers:
+    """`a * b` in 64 bits, without its `dropped` lowest."""
+    wide = a.astype(np.int64)
+    wide *= b
+    wide >>= dropped
+    return wide
+
+
+def select(condition: Mask, chosen: Integers, otherwise: Integers) -> Integers:
+    """As `np.where`, which is slow because it branches at each pixel. `chosen` is overwritten."""
+    chosen -= otherwise
+    chosen *= condition
+    chosen += otherwise
+    return chosen
+
+
+def clip(values: Integers, least: int, most: int, out: Integers | None = None) -> Integers:
+    """As `np.clip`, which is slow to start when its limits are Python's own integers."""
+    return values.clip(values.dtype.type(least), values.dtype.type(most), out=out)

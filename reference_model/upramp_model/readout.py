@@ -135,11 +135,12 @@ class Readout:
         self.check(shape)
         if self.places is not None:
             return np.argsort(self.places, axis=None)
-        pixels = self.turned(np.arange(shape[0] * shape[1]).reshape(shape))
-        strips = pixels[self.row_order(len(pixels))].reshape(len(pixels), self.outputs, -1)
+        y, x = (self.turned(np.broadcast_to(along, shape)) for along in np.indices(shape, sparse=True))
+        starts, first_row = y[:, 0] * shape[1] + x[:, 0], y[0] * shape[1] + x[0]
+        strips = (first_row - first_row[0]).reshape(self.outputs, -1)
         if self.alternate:
-            strips[:, 1::2] = strips[:, 1::2, ::-1]
-        return strips.swapaxes(1, 2).ravel()
+            strips[1::2] = strips[1::2, ::-1]
+        return np.add.outer(starts[self.row_order(len(starts))], strips.T.ravel()).ravel()
 
     def active(self, shape: Shape) -> Mask:
         """The pixels that see light."""
@@ -158,14 +159,14 @@ class Readout:
         A lane is every `lanes`-th sample of the stream, and has one offset.
         """
         order, (rows, columns) = self.order(shape), self.turned_shape(shape)
-        lit = self.active(shape).ravel()[order]
+        lit = self.active(shape).take(order)
         dark, lead = np.flatnonzero(~lit), int(lit.argmax())
         if self.places is None:
             lead -= lead % columns
         early, late = dark[dark < lead], dark[dark >= lead]
         if self.places is None:
             # A late reference row tells of the drift only while it is read, which helps no active pixel.
-            whole = np.count_nonzero(lit.reshape(rows, columns), axis=1) == 0
+            whole = lit.reshape(rows, columns).max(axis=1) == 0
             sides = np.ones(shape, bool)
             self.turned(sides)[:, self.turned_border.inside((rows, columns))[1]] = False
             late = late[~whole[late // columns] | sides.flat[order[late]]]
@@ -181,7 +182,7 @@ class Readout:
         """Of each pixel of the flattened frame."""
         order = self.order(shape)
         lane = np.empty(order.size, np.uint8)
-        lane[order] = np.resize(np.arange(lanes, dtype=np.uint8), order.size)
+        lane[order] = np.tile(np.arange(lanes, dtype=np.uint8), -(-order.size // lanes))[: order.size]
         return lane
 
     def roles(self, bad: Mask, lanes: int) -> Integers:
@@ -195,7 +196,7 @@ class Readout:
                 # The core averages only so many, and those are best spread over the rows' time.
                 count = min(sound.size, MOST_AVERAGED)
                 roles.flat[sound[np.arange(count) * sound.size // max(count, 1)]] |= Role.FOR_OUTPUT.value
-        return np.where(bad, Role.BAD.value, roles) | ~self.active(bad.shape) * Role.REFERENCE.value
+        return np.where(bad, Role.BAD.value, roles) | ~self.active(bad.shape) * np.uint8(Role.REFERENCE)
 
     def grid(self, shape: Shape) -> Grid:
         """For the neighbour stage. Raises SettingError if that cannot follow this stream."""

@@ -1,6 +1,6 @@
 """What a stage of the model is. Each has a twin of the same name in the RTL."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -61,16 +61,22 @@ class Record:
 
 
 class Stage:
-    """One detector's share of a stage, for one exposure."""
+    """One detector's share of a stage, for one exposure.
+
+    The blocks of a read come in any order, and on several threads at once. Each goes through all the stages
+    while it is in the cache.
+    """
 
     def __init__(self, build: Build, settings: Settings, detector: int, outputs: Outputs) -> None:
         self.build, self.settings, self.detector, self.outputs = build, settings, detector, outputs
 
-    def stream(self, read: Read, records: Iterator[Record]) -> Iterator[Record]:
-        """Passes the blocks of a read on, in order. Each goes through all the stages while it is in cache."""
-        for record in records:
-            self.take(read, record)
-            yield record
+    def begin(self, read: Read) -> None:
+        """Called when the read before is done, and ahead of any block of this one."""
+
+    def pass_on(self, read: Read, record: Record) -> list[Record]:
+        """Takes a block, and returns those that are ready for the next stage."""
+        self.take(read, record)
+        return [record]
 
     def take(self, read: Read, record: Record) -> None:
         raise NotImplementedError

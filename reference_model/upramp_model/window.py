@@ -1,22 +1,23 @@
 """Keeps the samples of the diagnostic window."""
 
-from functools import cached_property
+import numpy as np
 
-from .formats import Integers
 from .stage import Read, Record, Stage
 
 
 class WindowPicker(Stage):
-    @cached_property
-    def _indices(self) -> Integers | None:
-        return self.settings.window_indices
+    def begin(self, read: Read) -> None:
+        if read.k == 0:
+            indices = self.settings.window_indices
+            self._indices = np.empty(0, int) if indices is None else indices.ravel()
+            """They rise, so those of a block lie together."""
 
     def take(self, read: Read, record: Record) -> None:
-        if self._indices is None:
+        first, end = self._indices.searchsorted((record.run.start, record.run.stop))
+        if first == end:
             return
-        here = (self._indices >= record.run.start) & (self._indices < record.run.stop)
-        places = self._indices[here] - record.run.start
+        places = self._indices[first:end] - record.run.start
         sources = read.raw[record.run], record.fields.get("level")
         for kept, source in zip((self.outputs.window, self.outputs.levels), sources, strict=True):
             if kept is not None and source is not None:
-                kept[self.detector, read.k][here] = source[places]
+                kept[self.detector, read.k].flat[first:end] = source[places]

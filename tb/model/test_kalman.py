@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 from tb.support.stimulus import as_samples, mixed_ramps, sky, step
-from upramp_model import Design, Flag, Settings, fit
+from upramp_model import Build, Calibration, Design, Flag, Settings, fit
+from upramp_model.calibration.words import WORD, make_words
 from upramp_model.formats import SLOPE
 from upramp_model.kalman import reference
+from upramp_model.kalman.integer import KalmanPixels
+from upramp_model.kalman.tables import ENTRY, Tables
 
 READS, SKIP, PIXELS = 71, 3, 4000
 
@@ -128,3 +131,19 @@ def test_banks_are_nearly_unbiased_and_nearly_best(flux, rng):
     excess = (slope - best)[flags == 0] / sigma
     assert abs(excess.mean()) < 0.02
     assert excess.var() < 0.01
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_the_pixels_that_are_spared_the_gate_would_have_passed_it(rng, monkeypatch, compact):
+    """Every entry has one limit, which noise often passes by a little."""
+    build, pixels, reads = Build(estimator="kalman", calibrated=True, compact=compact), 4000, 12
+    codes = Design().tables(reads).codes.copy()
+    codes[..., list(ENTRY).index("read_limit")], codes[..., list(ENTRY).index("photon_limit")] = 400, 0
+    words = make_words(ceiling=WORD["ceiling"].max, noise=rng.integers(16, size=(1, pixels)))
+    settings = Settings(
+        pixels=pixels, reads=reads, tables=Tables(codes), calibration=Calibration(words=words)
+    )
+    cube = as_samples(sky(rng, reads, pixels))
+    spared = fit(cube, settings, build).results
+    monkeypatch.setattr(KalmanPixels, "_surely_sound", lambda _: -1)
+    assert np.array_equal(fit(cube, settings, build).results, spared)

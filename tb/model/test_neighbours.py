@@ -7,7 +7,7 @@ import pytest
 
 from tb.support.builds import KALMAN
 from tb.support.stimulus import random_exposure, usual_settings
-from upramp_model import Build, Calibration, Flag, Grid, SettingError, exposure, fit
+from upramp_model import Build, Calibration, Flag, Grid, SettingError, blocks, fit
 from upramp_model.calibration.formats import USUAL_NOISE
 from upramp_model.calibration.words import WORD, Role, make_words
 from upramp_model.formats import SLOPE
@@ -84,7 +84,7 @@ def test_bad_and_reference_pixels_do_not_speak(role):
 def test_results_do_not_depend_on_the_blocks_and_with_no_grid_are_those_of_no_stage(rng, monkeypatch):
     settings, cube = random_exposure(rng, BUILD, pixels=1024, reads=12, grid=Grid(columns=32, outputs=4))
     whole = fit(cube, settings, BUILD).results
-    monkeypatch.setattr(exposure, "_BLOCK", 70)
+    monkeypatch.setattr(blocks, "BLOCK", 70)
     assert np.array_equal(fit(cube, settings, BUILD).results, whole)
     alone = replace(settings, grid=None)
     assert np.array_equal(fit(cube, alone, BUILD).results, fit(cube, alone, KALMAN).results)

@@ -1,12 +1,10 @@
 """The front end as a whole. It turns a sample and a word into a corrected sample, and knows no estimator."""
 
-from collections.abc import Iterator
-from functools import cached_property
-
 import numpy as np
 
 from ..formats import Integers
-from ..stage import Read, Record, Sample, Stage
+from ..parameters import Build, Settings
+from ..stage import Outputs, Read, Record, Sample, Stage
 from .formats import CEILING_STEP_BITS, LOST, VARIANCES
 from .integer import decoder, linearizer, responder
 from .references import References
@@ -26,36 +24,36 @@ class _Corrections:
         )
         self.robust = calibration.robust
         self.bias, self.curve = traits.bias, traits.curve
-        self.ceiling = (traits.ceiling.astype(np.int32) + 1) << CEILING_STEP_BITS
+        self.highest = traits.ceiling.astype(np.uint16) << CEILING_STEP_BITS | (1 << CEILING_STEP_BITS) - 1
+        """The last sample below each pixel's ceiling."""
         self.kind = traits.role.astype(np.uint8)
         self.bad = traits.role & Role.BAD.value != 0
-        self.variance = np.array(VARIANCES, np.int32)[traits.noise]
+        self.variance = np.array(VARIANCES, np.int32).take(traits.noise)
 
 
 class FrontEnd(Stage):
     """With no calibration it passes samples on as they are. It gives each pixel's `kind` and `level`."""
 
-    @cached_property
-    def _own(self) -> _Corrections | None:
-        calibration = self.settings.calibration
-        return _Corrections(calibration, self.detector) if calibration else None
+    def __init__(self, build: Build, settings: Settings, detector: int, outputs: Outputs) -> None:
+        super().__init__(build, settings, detector, outputs)
+        self._own = _Corrections(settings.calibration, detector) if settings.calibration else None
 
-    def stream(self, read: Read, records: Iterator[Record]) -> Iterator[Record]:
+    def begin(self, read: Read) -> None:
+        if (own := self._own) and read.levels is None:
+            own.references.follow(read.q, read.struck() if own.robust else None)
+
+    def take(self, read: Read, record: Record) -> None:
         if not (own := self._own):
-            yield from records
             return
-        levels = read.levels
-        if levels is None:
-            levels = own.references.measure(read.q, read.struck() if own.robust else None)
-        for record in records:
-            run, raw, level = record.run, record.sample, levels[record.run]
-            if own.response is not None and read.levels is None:
-                level = responder(raw.q, level, own.bias[run], own.response)
-            q, off_scale = linearizer(raw.q, level, own.bias[run], own.curve[run])
-            clipped = off_scale | (level == LOST) | own.bad[run] | raw.clipped
-            record.sample = Sample(q, raw.full | (raw.q >= own.ceiling[run]), clipped, own.variance[run])
-            record.fields |= {"kind": own.kind[run], "level": level}
-            yield record
+        run, raw = record.run, record.sample
+        level = own.references.levels(run) if read.levels is None else read.levels[run]
+        if own.response is not None and read.levels is None:
+            level = responder(raw.q, level, own.bias[run], own.response)
+        q, off_scale = linearizer(raw.q, level, own.bias[run], own.curve[run])
+        clipped = off_scale | (level == LOST) | own.bad[run] | raw.clipped
+        full = raw.full | (read.q[run] > own.highest[run])
+        record.sample = Sample(q, full, clipped, own.variance[run])
+        record.fields |= {"kind": own.kind[run], "level": level}
 
 
 def corrected(q: Integers, levels: Integers, calibration: Calibration) -> Integers:

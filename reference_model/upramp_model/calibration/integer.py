@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formats import SAMPLE, Integers, Mask, shift_rounded
+from ..formats import SAMPLE, Integers, Mask, clip, product, shift_rounded
 from .formats import BEND, BIAS_STEP_BITS, CURVE, LEVEL, LOST, PEDESTAL, RESPONSE_STEP_BITS, USUAL_NOISE
 from .settings import Correction
 from .words import WORD, Role, Words, field
@@ -32,15 +32,17 @@ def decoder(words: Words, corrections: Correction) -> Traits:
     roles = Role.REFERENCE * bool(corrections) + sum(role for role in needs if corrections & needs[role])
 
     def own(correction: Correction, code: Integers, otherwise: int) -> Integers:
-        return np.where(active & bool(corrections & correction), code, otherwise)
+        return (
+            np.where(active, code, otherwise) if corrections & correction else np.full_like(code, otherwise)
+        )
 
     return Traits(
         bias=bias * bool(corrections & Correction.LINEARITY),
         ceiling=own(Correction.CEILING, ceiling, WORD["ceiling"].max),
         curve=own(Correction.LINEARITY, curve, 0),
         noise=own(Correction.NOISE, noise, USUAL_NOISE),
-        role=np.where(active, 0, noise & roles),
-        full_bias=(bias.astype(np.int32) << BIAS_STEP_BITS) + curve % (1 << BIAS_STEP_BITS),
+        role=np.where(active, 0, noise & int(roles)),
+        full_bias=(bias.astype(np.int32) << BIAS_STEP_BITS) + (curve & (1 << BIAS_STEP_BITS) - 1),
     )
 
 
@@ -53,10 +55,13 @@ def responder(q: Integers, level: Integers, bias: Integers, table: Integers) -> 
 
 def linearizer(q: Integers, level: Integers, bias: Integers, curve: Integers) -> tuple[Integers, Mask]:
     """`rise + curve * rise^2` on a pedestal, as a SAMPLE, and whether it had to be clipped to be one."""
-    zero = bias.astype(np.int32) << BIAS_STEP_BITS
-    rise = q - zero - level
-    bend = (rise * curve) >> (CURVE.fraction - BEND.fraction)
-    extra = shift_rounded(np.multiply(bend, rise, dtype=np.int64), BEND.fraction).astype(np.int32)
-    value = zero.clip(0, PEDESTAL) + rise + extra
-    sample = value.clip(0, SAMPLE.max)
+    zero = np.left_shift(bias, BIAS_STEP_BITS, dtype=np.int32)
+    rise = q - zero
+    rise -= level
+    bend = rise * curve
+    bend >>= CURVE.fraction - BEND.fraction
+    value = shift_rounded(product(bend, rise, BEND.fraction - 1).astype(np.int32), 1)
+    value += rise
+    value += clip(zero, 0, PEDESTAL, out=zero)
+    sample = clip(value, 0, SAMPLE.max)
     return sample, sample != value

@@ -57,5 +57,5 @@ def make_words(**codes: ArrayLike) -> Words:
     """From codes that fit their fields. Those left out are 0, and the parity is worked out."""
     words: Any = np.uint32(0)
     for name, code in codes.items():
-        words = words | (np.asarray(code).astype(np.uint32) % (1 << WORD[name].width)) << _SHIFTS[name]
+        words = words | (np.asarray(code).astype(np.uint32) & (1 << WORD[name].width) - 1) << _SHIFTS[name]
     return WORD_CODE.seal(words)

@@ -41,20 +41,24 @@ def corrected(covariance: Floats, gains: Floats, noise: Floats | float = 1) -> F
     )
 
 
-def gains_and_variances(ages: int, read_variance: float, photon_variance: float) -> tuple[Floats, Floats]:
-    """For each age: the gains of level and slope, and the innovation's variance for a unit of each noise."""
-    gains, variances = np.zeros((2, ages, 2))
-    gains[1] = 1
-    covariance = FIRST_COVARIANCE
+def gains_and_variances(ages: int, read_variance: float, photon_variances: Floats) -> tuple[Floats, Floats]:
+    """The gains of level and slope, and the innovation's variance for a unit of each noise.
 
-    def total(parts: Floats) -> float:
-        return parts[0] * read_variance + parts[1] * photon_variance
+    Both have shape (banks, ages, 2), with a bank for each of `photon_variances`.
+    """
+    gains, variances = np.zeros((2, len(photon_variances), ages, 2))
+    gains[:, 1] = 1
+    covariance = FIRST_COVARIANCE[:, None].repeat(len(photon_variances), axis=1)
+
+    def total(parts: Floats) -> Floats:
+        return parts[..., 0] * read_variance + parts[..., 1] * photon_variances
 
     for age in range(2, ages):
-        level, cross, _ = covariance = predicted(covariance)
-        variances[age] = innovation = level + _READ
-        gains[age] = total(level) / total(innovation), total(cross) / total(innovation)
-        covariance = corrected(covariance, gains[age])
+        covariance = predicted(covariance)
+        variances[:, age] = innovation = covariance[0] + _READ
+        best = total(covariance[:2]) / total(innovation)
+        gains[:, age] = best.T
+        covariance = corrected(covariance, best[..., None])
     return gains, variances
 
 
@@ -92,17 +96,17 @@ class Design:
     def values(self, ages: int) -> Floats:
         """Shape (banks, ages, fields), before rounding to the formats of ENTRY."""
         check_whole("the number of ages", ages, 2, MOST_READS)
-        return np.array([self._bank(flux * self.frame_time / self.gain, ages) for flux in self.fluxes])
+        return self._banks(np.array([[flux * self.frame_time / self.gain] for flux in self.fluxes]), ages)
 
     def tables(self, ages: int) -> Tables:
         """For exposures that fit at most `ages` reads."""
         scales, largest = np.array([(1 / field.lsb, field.max) for field in ENTRY.values()]).T
         return Tables(np.rint(self.values(ages) * scales).clip(0, largest).astype(np.int64))
 
-    def _bank(self, rate: float, ages: int) -> Floats:
-        """`rate` is in DN per read, and adds `rate / gain` of photon variance in each."""
+    def _banks(self, rate: Floats, ages: int) -> Floats:
+        """`rate` is a column, in DN per read. It adds `rate / gain` of photon variance in each read."""
         read_variance = self.read_variance
-        gains, variances = gains_and_variances(ages, read_variance, rate / self.gain)
+        gains, variances = gains_and_variances(ages, read_variance, rate[:, 0] / self.gain)
         limits = self.threshold * variances * (read_variance, 1 / self.gain)
 
         # The slope s that is `_PROMOTION_SIGMAS` above `rate`, where sigma^2 is `white + shot * s`.
@@ -113,5 +117,5 @@ class Design:
         promotion = rate + shot / 2 + np.sqrt(shot**2 / 4 + shot * rate + white)
 
         # Until it has used two reads, a pixel has no slope to test or to judge by.
-        limits[:2, 0] = promotion[:2] = np.inf
-        return np.column_stack([gains, limits, promotion])
+        limits[:, :2, 0] = promotion[:, :2] = np.inf
+        return np.dstack([gains, limits, promotion])

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..estimator import Estimator, Expectation, saturated, scaler
-from ..formats import SLOPE, Flag, Integers, Mask, shift_rounded
+from ..formats import SLOPE, Flag, Integers, Mask, product, shift_rounded
 from ..parameters import RATIO, VARIANCE_FLOOR, Build, Settings
 from ..stage import Read, Record, Sample, Stage
 from .formats import (
@@ -60,37 +60,44 @@ def constants(settings: Settings, k: int) -> Constants:
 
 def predictor(total: Integers, reciprocal: int, shift: int) -> Integers:
     """`2 S / (i - 1)` as a PREDICTION, rounded down. `S` is zero until `i` is 2."""
-    product = total * np.int64(reciprocal)
-    return (product >> (RECIPROCAL.fraction + shift - 1 - PREDICTION.fraction)).astype(PREDICTION.dtype)
+    dropped = RECIPROCAL.fraction + shift - 1 - PREDICTION.fraction
+    return product(total, reciprocal, dropped).astype(PREDICTION.dtype)
 
 
 def residual(rise: Integers, prediction: Integers) -> Integers:
     """`dr` as a SQUARE. Rounding down here makes up for the prediction's rounding down."""
-    difference = ((rise << PREDICTION.fraction) - prediction) >> (PREDICTION.fraction - RESIDUAL.fraction)
-    magnitude = np.abs(difference).clip(0, RESIDUAL.max).astype(SQUARE.dtype)
-    return magnitude * magnitude
+    difference = rise << PREDICTION.fraction
+    difference -= prediction
+    difference >>= PREDICTION.fraction - RESIDUAL.fraction
+    magnitude = RESIDUAL.clip(np.abs(difference, out=difference)).astype(SQUARE.dtype)
+    return np.square(magnitude, out=magnitude)
 
 
 def aligner(square: Integers, exponent: Integers) -> Integers:
     """`dr` in halves of the scatter's LSB, rounded down."""
-    return (square << 1) >> (SCATTER_STEP * exponent)
+    aligned = square << 1
+    aligned >>= SCATTER_STEP * exponent
+    return aligned
 
 
 def comparator(
     square: Integers, aligned: Integers, scatter: Integers, allowance: int, least: Integers | int
 ) -> Mask:
     """Whether `dr` passes both the floor's limit and the pixel's own."""
-    limit = (scatter * np.int64(allowance)) >> ALLOWANCE.fraction
-    return (square > least) & (aligned >> 1 > limit)
+    return (square > least) & (aligned >> 1 > product(scatter, allowance, ALLOWANCE.fraction))
 
 
 def trainer(aligned: Integers, scatter: Integers, exponent: Integers) -> tuple[Integers, Integers]:
     """Add `dr`, rounded to the scatter's LSB, and bring the mantissa back into range."""
-    scatter = scatter + ((aligned + 1) >> 1)
-    while scatter.max() > SCATTER.max:
-        over = scatter > SCATTER.max
-        scatter, exponent = scatter >> (over * np.uint8(SCATTER_STEP)), exponent + over
-    return scatter, exponent
+    total, exponent = aligned + 1, exponent.copy()
+    total >>= 1
+    total += scatter
+    over = np.flatnonzero(total > SCATTER.max)
+    while over.size:
+        total[over] >>= SCATTER_STEP
+        exponent[over] += 1
+        over = over[total[over] > SCATTER.max]
+    return total, exponent
 
 
 def accumulator(
@@ -110,8 +117,8 @@ def solver(moment: Integers, n: Integers, build: Build) -> Integers:
     mantissa, scale = _inverse_table(build)[n].T
     # The product passes 64 bits, so it is taken in halves. The bits dropped lie below the rounding bit.
     half = 17
-    product = moment * (mantissa >> half) + ((moment * (mantissa & ((1 << half) - 1))) >> half)
-    return shift_rounded(product, scale - SLOPE.fraction - half)
+    high = moment * (mantissa >> half) + product(moment, mantissa & ((1 << half) - 1), half)
+    return shift_rounded(high, scale - SLOPE.fraction - half)
 
 
 class SumsPixels:

@@ -359,7 +359,7 @@ async def correctors(dut, kind):
         # The two ends of the fine range, with nothing added.
         inputs["value"][:4] = FINE_SLOPE.min - 1, FINE_SLOPE.min, FINE_SLOPE.max, FINE_SLOPE.max + 1
         inputs["gain"][:4] = 0
-        new = kalman.corrector(**inputs, name=name, formats=formats)
+        new = kalman.corrector(**inputs, name=name, formats=formats).astype(np.int64)
         if name == "slope":
             new = in_two_ranges(kalman.stored(new)) if formats.two_ranges else new % 2**value.width
         await check(dut, f"{kind}_{name}", inputs, **{f"new_{name}": new})
