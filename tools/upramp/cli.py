@@ -26,7 +26,14 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return import_module(f"{commands.__name__}.{cmd_name}").command
+        # The libraries make a great many objects as they load, and none of them is garbage.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return import_module(f"{commands.__name__}.{cmd_name}").command
+        finally:
+            if collecting:
+                gc.enable()
 
 
 _EPILOG = """\b

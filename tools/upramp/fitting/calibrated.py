@@ -99,9 +99,11 @@ class RunCalibration:
     ) -> tuple[Outputs, Words | None]:
         """Streams the reads as a detector would, and puts the outputs and the window's words back in rows."""
         order = self.encoder.order
-        outputs = engine.fit((samples.take(order, axis=1) for samples in reads), settings)
+        # No place is out of range, and this mode is the quickest.
+        outputs = engine.fit((samples.take(order, axis=1, mode="wrap") for samples in reads), settings)
         results = np.empty_like(outputs.results)
-        results[:, order] = outputs.results
+        # As whole words, which NumPy moves faster than records.
+        results.view(np.uint64)[:, order] = outputs.results.view(np.uint64)
         if (kept := settings.window_indices) is None:
             return Outputs(results, None), None
         assert settings.calibration and outputs.window is not None and outputs.levels is not None

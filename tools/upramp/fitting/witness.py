@@ -16,14 +16,19 @@ class Witness:
     ) -> None:
         """`pixels` are those of the excerpt, which is kept elsewhere."""
         self._settings, self._shape, self._pixels = settings, frame_shape, pixels
-        self._references: list[Integers] = []
-        """Those of each lane."""
+        references: list[Integers] = []
         self._lanes: Integers = np.zeros(pixels.size, int)
         if plan.calibrated and plan.calibrated.registers["corrections"] & Correction.OFFSET.value:
             maps = plan.calibrated.encoder.maps
-            self._references = maps.readout.uses(frame_shape, maps.lanes)[0]
+            references = maps.readout.uses(frame_shape, maps.lanes)[0]
             self._lanes = maps.readout.lane_of(frame_shape, maps.lanes)[pixels]
-        self._levels = np.zeros((settings.detectors, settings.reads, len(self._references) or 1), np.float32)
+        self._counts = np.array([own.size for own in references], int)
+        self._filled = np.arange(self._counts.max(initial=0)) < self._counts[:, None]
+        self._references = np.zeros(self._filled.shape, np.intp)
+        """A row for each lane, which is `_filled` from its start."""
+        if references:
+            self._references[self._filled] = np.concatenate(references)
+        self._levels = np.zeros((settings.detectors, settings.reads, len(references) or 1), np.float32)
         self._ends: list[NDArray[np.uint16]] = []
 
     def see(self, k: int, samples: NDArray[np.uint16]) -> None:
@@ -32,13 +37,18 @@ class Witness:
             self._early = samples
         if k >= max(settings.reads - LAST_READS, settings.skip):
             self._ends.append(samples)
+        if self._references.size:
+            self._see_references(k, samples.take(self._references, axis=1).astype(np.float32))
+
+    def _see_references(self, k: int, references: NDArray[np.float32]) -> None:
+        """Each lane's level, as the front end finds it but for a constant: the median of their rises."""
         if k == 0:
-            self._starts = [samples[:, pixels].astype(np.float32) for pixels in self._references]
-        # Each lane's level, as the front end finds it but for a constant.
-        for lane, (pixels, start) in enumerate(zip(self._references, self._starts, strict=True)):
-            if pixels.size:
-                level = np.median(samples[:, pixels] - start, axis=1)
-                self._levels[:, k, lane] = -level if settings.invert else level
+            self._starts = references
+        rises = np.sort(np.where(self._filled, references - self._starts, np.inf))
+        lanes = np.flatnonzero(self._counts)
+        counts = self._counts[lanes]
+        level = (rises[:, lanes, (counts - 1) // 2] + rises[:, lanes, counts // 2]) / 2
+        self._levels[:, k, lanes] = -level if self._settings.invert else level
 
     def _rising(self, samples: NDArray[np.uint16]) -> NDArray[np.uint16]:
         return SAMPLE.max - samples if self._settings.invert else samples

@@ -5,6 +5,7 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from upramp_model import Design, Flag, SettingError
+from upramp_model.blocks import for_each_block
 from upramp_model.formats import LEAST_FITTED_READS, ROUNDING_VARIANCE, SLOPE, Floats, Integers
 from upramp_model.parameters import MOST_READS
 
@@ -12,8 +13,6 @@ from ..estimators import PROFILES, sums
 from ..files.cards import as_number, as_stored, value
 from .reach import SPILL_RADIUS, Reach, around, speakers
 
-_BLOCK = 1 << 20
-"""Pixels worked on at once, which bounds the temporaries."""
 _MOST_GAPS = 32
 """More count as this many."""
 
@@ -61,13 +60,15 @@ def slope_error(
     rounding = (2**dropped * SLOPE.lsb) ** 2 / 12 if dropped else 0
 
     usable = (flags & Flag.SUR_ERROR.value == 0) & (nreads >= LEAST_FITTED_READS) & (nreads <= MOST_READS)
-    gaps = _gaps(flags, nreads, header)
-    for start in range(0, error.size, _BLOCK):
-        block = slice(start, start + _BLOCK)
-        own = usable.flat[block]
-        slope, n = slope_raw.flat[block][own] * SLOPE.lsb, nreads.flat[block][own]
+    usable, *planes = (plane.ravel() for plane in (usable, slope_raw, nreads, _gaps(flags, nreads, header)))
+
+    def fill(block: slice) -> None:
+        own = usable[block]
+        slope, n, gaps = (plane[block][own] for plane in planes)
         read_variance = np.maximum((noise.flat[block][own].astype(float) / step) ** 2, ROUNDING_VARIANCE)
-        variance = variance_of(slope, n, gaps.flat[block][own], read_variance)
+        variance = variance_of(slope * np.float64(SLOPE.lsb), n, gaps, read_variance)
         with np.errstate(over="ignore"):
             error[block][own] = np.sqrt(variance + rounding) * (step / time)
+
+    for_each_block(fill, error.size)
     return error.reshape(slope_raw.shape)

@@ -178,11 +178,15 @@ def measure_common(
         common, shape, curve = judged
         if np.isnan(curve):
             return common
-        evidence, ends = Evidence.none(), []
-        for steps in map(held.steps, held.blocks(lit)):
+
+        def examine(block: Integers) -> tuple[Evidence, list[float]]:
+            steps = held.steps(block)
             in_range = steps.usable(common.usable, spills=common.spills)
             bend = shape.added_to(steps.ramps).bend(in_range, curve, SLACKS[1], common.shot)
-            if smooth:
-                evidence += Evidence.of(steps.ramps, shape, bend, curve, common.shot)
-            ends += _ends(steps.ramps, bend).tolist()
+            own = Evidence.of(steps.ramps, shape, bend, curve, common.shot) if smooth else Evidence.none()
+            return own, _ends(steps.ramps, bend).tolist()
+
+        found = held.in_blocks(examine, lit)
+        evidence = sum((own for own, _ in found), Evidence.none())
+    ends = [end for _, own in found for end in own]
     return common._replace(reach=float(np.quantile(ends or [0], _REACHED)), evidence=evidence)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from upramp_model.formats import Floats, Mask
+from upramp_model.formats import Floats, Integers, Mask
 
 from ..dark_frames.ramps import Pixels
 from .common import SLACKS, Common, Fit, few_of
@@ -64,7 +64,8 @@ def measure_flat(
             fit = Fit.of(shape.added_to(steps.ramps), in_range, common.shot)
             plain = Fit.of(steps.ramps, in_range, common.shot) if shape else fit
             guess, left = np.nan_to_num(fit.curve), np.array([_left(steps, plain), _left(steps, fit)])
-        for block in held.blocks(np.flatnonzero(held.lit)):
+
+        def measure(block: Integers) -> None:
             steps = held.steps(block)
             own, in_range = shape.added_to(steps.ramps), steps.usable(common.usable, spills=common.spills)
             first = own.bend(in_range, guess, SLACKS[1], common.shot).curve
@@ -72,4 +73,6 @@ def measure_flat(
             # An error that grew with the pixel's own result would give more weight to the low results.
             own_share = (1 + bend.curve * steps.top) / (1 + guess * steps.top)
             curve[block], error[block] = bend.curve, bend.error / own_share.clip(0.5, 2)
+
+        held.in_blocks(measure, np.flatnonzero(held.lit))
     return Flat(name_of(flat), common, held.top, held.full, held.light, curve, error, left)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from upramp_model.blocks import on_every_core
 from upramp_model.formats import Integers, Mask
 
 from ..dark_frames.bad_pixels import repeated
@@ -84,13 +85,16 @@ def _search(dark: Corrected, noise: Pixels, among: Mask, tick: Callable[[], obje
     # Noise that is not white makes wide means scatter more than they should.
     usual = [centre_and_noise(np.divide(*_steps(in_sigmas(sample), w)).ravel())[1] for w in _WIDTHS]
     found, size = np.zeros((4, among.size), np.float32), max(_BLOCK_SAMPLES // len(held), 1)
-    for start in range(0, pixels.size, size):
+
+    def search(start: int) -> None:
         levels, falls = in_sigmas(block := pixels[start : start + size]), []
         for width, scatter in zip(_WIDTHS, usual, strict=True):
             steps, sigma = _steps(levels, width)
             falls.append(-(steps / sigma).min(axis=0) / max(scatter, 1))
         rise = _rise_beside_a_line(levels) / max(*usual, 1)
         found[:, block] = np.max(falls, axis=0), rise, -np.diff(levels, axis=0).min(axis=0), levels[-1]
+
+    on_every_core(search, range(0, pixels.size, size), _BLOCK_SAMPLES)
     return found
 
 

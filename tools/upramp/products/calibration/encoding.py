@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upramp_model import Correction, UprampError, Window
+from upramp_model.blocks import for_each_block
 from upramp_model.calibration.formats import (
     BIAS_STEP_BITS,
     CEILING_STEP_BITS,
@@ -26,6 +27,7 @@ from .maps import Maps
 log = logging.getLogger(__name__)
 
 _LEAST_CEILING = 2 << CEILING_STEP_BITS
+_ALL = slice(None)
 
 
 class Misfit(NamedTuple):
@@ -91,29 +93,30 @@ class Encoder:
     def _inverted(self) -> bool:
         return levels_are_inverted(self.maps, self.invert)
 
-    def level(self, name: str, detector: int) -> Floats | None:
+    def level(self, name: str, detector: int, rows: slice = _ALL) -> Floats | None:
         """BIAS or CEILING as the core sees it: in samples, and rising with charge."""
         if (plane := self.maps.plane(name, detector)) is None:
             return None
-        values = SAMPLE.max - plane.astype(float) if self._inverted else plane.astype(float)
+        values = SAMPLE.max - plane[rows].astype(float) if self._inverted else plane[rows].astype(float)
         samples = (values - self.scale.offset) / self.scale.step
         return SAMPLE.max - samples if self.invert else samples
 
-    def _values(self, detector: int) -> dict[str, Floats]:
+    def _values(self, detector: int, rows: slice) -> dict[str, Floats]:
         """In samples. The noise is a variance over the usual one."""
+        shape = len(range(self.frame_shape[0])[rows]), self.frame_shape[1]
 
         def plane(name: str, otherwise: float) -> Floats:
             found = self.maps.plane(name, detector)
-            return np.full(self.frame_shape, otherwise) if found is None else found.astype(float)
+            return np.full(shape, otherwise) if found is None else found[rows].astype(float)
 
         def variance(noise: Any) -> Floats:
             return np.maximum((noise / self.scale.step) ** 2, ROUNDING_VARIANCE)
 
-        bias, ceiling = (self.level(name, detector) for name in ("BIAS", "CEILING"))
+        bias, ceiling = (self.level(name, detector, rows) for name in ("BIAS", "CEILING"))
         noise = plane("READ_NOISE", self.read_noise)
         return {
-            "BIAS": np.zeros(self.frame_shape) if bias is None else np.rint(bias),
-            "CEILING": np.full(self.frame_shape, np.inf) if ceiling is None else np.ceil(ceiling),
+            "BIAS": np.zeros(shape) if bias is None else np.rint(bias),
+            "CEILING": np.full(shape, np.inf) if ceiling is None else np.ceil(ceiling),
             "CURVE": np.rint(plane("CURVE", 0.0) * self.scale.step / CURVE.lsb),
             "READ_NOISE": np.where(noise < 0, -1, variance(noise) / variance(self.read_noise)),
         }
@@ -121,10 +124,11 @@ class Encoder:
     def misfits(self, detector: int) -> dict[str, Misfit]:
         """By plane. Bad pixels have none, and reference pixels only of the bias."""
         with np.errstate(all="ignore"):
-            values = self._values(detector)
+            values = self._values(detector, _ALL)
         sound = ~self.maps.bad(detector, self.frame_shape)
-        active = sound & self.maps.active(self.frame_shape)
+        return self._misfits(values, sound, sound & self.maps.active(self.frame_shape))
 
+    def _misfits(self, values: dict[str, Floats], sound: Mask, active: Mask) -> dict[str, Misfit]:
         def outside(name: str, least: float, most: float) -> Mask:
             return (values[name] < least) | (values[name] > most)
 
@@ -180,7 +184,7 @@ class Encoder:
 
     def words(self, detector: int) -> Words:
         """In the order of the stream."""
-        return self._frame(detector).ravel()[self.order]
+        return self._frame(detector).take(self.order)
 
     def response(self, detectors: Sequence[int]) -> Integers | None:
         """The core's tables of remainders."""
@@ -200,26 +204,38 @@ class Encoder:
         return slice(y, y + Window.ROWS), slice(x, x + Window.COLUMNS)
 
     def _frame(self, detector: int) -> Words:
-        self._refuse_misfits(detector)
-        roles = self._roles(self.maps.bad(detector, self.frame_shape))
-        with np.errstate(all="ignore"):
-            values = self._values(detector)
-            steps = np.where(
-                values["CEILING"] < SAMPLE.max, values["CEILING"] // 2**CEILING_STEP_BITS, np.inf
-            )
-            noise = USUAL_NOISE + np.rint(2 * np.log2(values["READ_NOISE"]))
-        bias = np.nan_to_num(values["BIAS"]).clip(0, SAMPLE.max).astype(np.int32)
-        window = np.zeros(self.frame_shape, bool)
+        bad, active = self.maps.bad(detector, self.frame_shape), self.maps.active(self.frame_shape)
+        roles, window, words = self._roles(bad), np.zeros_like(active), np.empty(self.frame_shape, np.uint32)
         window[self._window] = True
 
-        def choose(name: str, own: Floats, special: NDArray[Any] | int) -> NDArray[Any]:
-            """A value at the end of a field's range may round past it. Less noise is taken for the least."""
-            return np.where(roles, special, own.clip(WORD[name].min, WORD[name].max)).astype(np.int16)
+        def encode(rows: slice) -> bool:
+            with np.errstate(all="ignore"):
+                values = self._values(detector, rows)
+            misfits = self._misfits(values, ~bad[rows], ~bad[rows] & active[rows])
+            if fits := not any(misfit.pixels.any() for misfit in misfits.values()):
+                words[rows] = _words(values, roles[rows], window[rows])
+            return fits
 
-        return make_words(
-            bias=choose("bias", np.rint(bias / 2**BIAS_STEP_BITS), bias >> BIAS_STEP_BITS),
-            ceiling=choose("ceiling", steps - 1, 0),
-            curve=choose("curve", values["CURVE"], bias % 2**BIAS_STEP_BITS),
-            noise=choose("noise", noise, roles),
-            window=window,
-        )
+        if not all(for_each_block(encode, *self.frame_shape)):
+            self._refuse_misfits(detector)
+        return words
+
+
+def _words(values: dict[str, Floats], roles: Integers, window: Mask) -> Words:
+    with np.errstate(all="ignore"):
+        ceiling = values["CEILING"]
+        steps = np.where(ceiling < SAMPLE.max, np.floor(ceiling / 2**CEILING_STEP_BITS), np.inf)
+        noise = USUAL_NOISE + np.rint(2 * np.log2(values["READ_NOISE"]))
+    bias = np.fmax(values["BIAS"], 0).clip(0, SAMPLE.max).astype(np.int32)
+
+    def choose(name: str, own: Floats, special: NDArray[Any] | int) -> NDArray[Any]:
+        """A value at the end of a field's range may round past it. Less noise is taken for the least."""
+        return np.where(roles, special, own.clip(WORD[name].min, WORD[name].max)).astype(np.int16)
+
+    return make_words(
+        bias=choose("bias", np.rint(bias / 2**BIAS_STEP_BITS), bias >> BIAS_STEP_BITS),
+        ceiling=choose("ceiling", steps - 1, 0),
+        curve=choose("curve", values["CURVE"], bias & 2**BIAS_STEP_BITS - 1),
+        noise=choose("noise", noise, roles),
+        window=window,
+    )

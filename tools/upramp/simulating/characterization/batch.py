@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upramp_model import Calibration
+from upramp_model.blocks import on_every_core
 from upramp_model.calibration.references import References
 from upramp_model.calibration.words import Words
 from upramp_model.formats import Floats, Integers, Mask
@@ -108,10 +109,12 @@ def observe(
     samples = np.empty((reads, *shape), np.uint16)
     (flux, charge), (hits, read) = np.zeros((2, *shape)), np.zeros((2, *shape), np.int32)
     common, (masked, restless) = np.zeros((reads, len(seeds))), np.zeros((2, *shape), bool)
-    words, levels, registers = np.empty(shape, np.uint32), np.empty(samples.shape, np.int16), {}
+    words, levels = np.empty(shape, np.uint32), np.empty(samples.shape, np.int16)
     number = active.cumsum().reshape(active.shape) - 1
-    for index, seed in enumerate(seeds):
-        observation = Observation(instrument, size, seed, array_seed=seed)
+
+    def expose(index: int) -> dict[str, Any]:
+        """Fills in one exposure, and returns the front end's registers."""
+        observation, registers = Observation(instrument, size, seeds[index], array_seed=seeds[index]), {}
         cube = np.array(list(observation.reads(reads))).reshape(reads, -1)
         samples[:, index] = cube[:, active.ravel()]
         own = _peaks(observation.hits)
@@ -131,5 +134,8 @@ def observe(
             references, places = References(calibration, 0), encoder.order.argsort()[active.ravel()]
             levels[:, index] = [references.measure(frame[encoder.order])[places] for frame in cube]
             words[index], masked[index] = calibration.words[0, places], maps.planes["BAD"][active]
+        return registers
+
+    *_, registers = on_every_core(expose, range(len(seeds)), size**2)
     front_end = None if read_noise is None else BatchFrontEnd(registers, words, levels)
     return Batch(BatchReads(samples, front_end), flux, hits, read, charge, common, masked, restless)
