@@ -58,9 +58,9 @@ class Workers:
 
 
 def on_every_core(job: Callable[[_Item], _Result], items: Iterable[_Item], size: int) -> list[_Result]:
-    """`job` of each item, in order. Threads pay only if the `size` of its arrays is near that of a block."""
+    """`job` of each item, in order. Where the `size` of its arrays is small, threads would only slow it."""
     items, context = list(items), copy_context()
-    if len(items) < 2 or size <= BLOCK // 4:
+    if len(items) < 2 or size <= BLOCK // 16:
         return [job(item) for item in items]
     with ThreadPoolExecutor(cores()) as pool:
         # The context holds the caller's `np.errstate`.

@@ -5,8 +5,10 @@ import pytest
 from astropy.io import fits
 
 import upramp
+from upramp.estimators import PROFILES
 from upramp.measuring.laboratory import held, telegraph
 from upramp.simulating.characterization.batch import observe
+from upramp.simulating.characterization.bench import Bench
 from upramp_model import blocks
 from upramp_sim.instrument import Instrument
 
@@ -61,3 +63,12 @@ def test_a_batch_is_the_same_on_threads(monkeypatch, seed):
     alone = batch()
     monkeypatch.setattr(blocks, "BLOCK", 1000)
     assert all(map(np.array_equal, batch(), alone))
+
+
+@pytest.mark.parametrize("noise", [None, 7.4])
+def test_the_exposures_of_a_batch_do_not_hear_one_another(seed, noise):
+    options = {"estimator": "kalman", "neighbours": True, "calibrated_noise": noise}
+    bench = Bench(instrument=Instrument(), size=32, reads=12, skip=3, seed=seed, **options).showered()
+    [batch], trial = bench.batches("test", 3), PROFILES["kalman"].presets(bench.assumed)[0]
+    alone = [bench.fit(trial, batch.reads[n : n + 1]) for n in range(3)]
+    assert np.array_equal(bench.fit(trial, batch.reads), np.concatenate(alone))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from upramp_model import Calibration
 from upramp_model.blocks import on_every_core
 from upramp_model.calibration.references import References
-from upramp_model.calibration.words import Words
+from upramp_model.calibration.words import Role, Words, make_words
 from upramp_model.formats import Floats, Integers, Mask
 from upramp_sim.instrument import Instrument, Observation
 
@@ -47,6 +47,18 @@ class BatchReads:
             np.ascontiguousarray(self.samples[:, pixels]),
             own
             and BatchFrontEnd(own.registers, own.words[pixels], np.ascontiguousarray(own.levels[:, pixels])),
+        )
+
+    def parted(self, columns: int) -> "BatchReads":
+        """With a blank row after each exposure, so that all can be one frame and none hears the next."""
+
+        def with_row(array: NDArray[Any], fill: int = 0) -> NDArray[Any]:
+            return np.concatenate([array, np.full((*array.shape[:-1], columns), fill, array.dtype)], axis=-1)
+
+        own, bad = self.front_end, int(make_words(noise=Role.BAD))
+        return BatchReads(
+            with_row(self.samples),
+            own and BatchFrontEnd(own.registers, with_row(own.words, bad), with_row(own.levels)),
         )
 
     def __iter__(self) -> Iterator[tuple[NDArray[np.uint16], NDArray[np.int16] | None]]:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upramp_model import Build, Exposure, Grid, SettingError, Settings
-from upramp_model.blocks import on_every_core
 from upramp_model.calibration.front_end import corrected
 from upramp_model.formats import SLOPE, Floats, Mask
 from upramp_sim.instrument import Instrument
@@ -98,8 +97,8 @@ class Bench:
         side = math.isqrt(reads.samples.shape[-1])
         if not (self.neighbours and reads.samples.ndim == 3 and side >= Grid.least_columns(1)):
             return self._fit(trial, reads, None)
-        grid, exposures = Grid(columns=side), range(reads.samples.shape[1])
-        return np.stack(on_every_core(lambda n: self._fit(trial, reads[n], grid), exposures, side**2))
+        results = self._fit(trial, reads.parted(side), Grid(columns=side))
+        return results[:, :-side]
 
     def _fit(self, trial: Trial, reads: BatchReads, grid: Grid | None) -> NDArray[np.void]:
         exposure = Exposure(replace(self.settings(trial, reads), grid=grid), self.build)
