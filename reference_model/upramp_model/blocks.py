@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from typing import Any, TypeVar
 
-BLOCK = 1 << 17
+BLOCK = 3 << 16
 """Pixels. With more, the temporaries leave the cache. With fewer, the threads queue for the interpreter."""
 
 _Item = TypeVar("_Item")

@@ -41,7 +41,7 @@ class BatchReads:
     """The first axis counts reads."""
     front_end: BatchFrontEnd | None = None
 
-    def __getitem__(self, pixels: Mask | int) -> "BatchReads":
+    def __getitem__(self, pixels: Mask | slice) -> "BatchReads":
         own = self.front_end
         return BatchReads(
             np.ascontiguousarray(self.samples[:, pixels]),
