@@ -92,6 +92,8 @@ class Scene:
                 words.append(encoder.words(0))
             calibration = Calibration(words=np.array(words), outputs=maps.lanes)
             cube, settings = cube[..., encoder.order], replace(settings, window=None, calibration=calibration)
+        if build.neighbours:
+            settings = replace(settings, grid=self.maps(0).readout.grid(frames.shape[2:]))
         return cube, settings
 
     def best_fit(self) -> tuple[Floats, float]:

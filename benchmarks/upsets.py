@@ -1,5 +1,6 @@
 """Flips bits of each pixel's stored state, between two reads through the RTL. Prints a Markdown table."""
 
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ def measure(build: Build, *, at_once: int, repeats: int, reads: int, seed: int) 
         bits = np.repeat(list(combinations(range(8 * state_bytes), at_once)), repeats, axis=0)
         scene = Scene(side=max(int(np.sqrt(SPARED + len(bits))) + 1, 32), reads=reads, seed=seed)
         cube, settings = scene.exposure(build, range(1))
+        settings = replace(settings, grid=None)  # Each flip must stay in its own pixel.
         pixel, after = (
             SPARED + np.arange(len(bits)),
             np.random.default_rng(seed).integers(reads - 1, size=len(bits)),
