@@ -17,7 +17,7 @@ from .control.planner import plan_layout
 from .control.scheduler import Scheduler
 from .control.sequencer import Sequencer
 from .control.supervisor import REPORTED
-from .memory.gearbox import Packer, Splitter, Unpacker
+from .memory.gearbox import Packer, Unpacker
 from .memory.store import Store
 from .memory.supply import WordSupply
 from .pipeline import Pipeline, history
@@ -60,7 +60,7 @@ class Datapath(wiring.Component):
         build, plan = self._build, self.plan
         m.submodules.scheduler = scheduler = Scheduler(build)
         m.submodules.sequencer = sequencer = Sequencer(build, self.state_bits)
-        m.submodules.unpacker = unpacker = (Splitter if build.compact else Unpacker)(self.state_bits)
+        m.submodules.unpacker = unpacker = Unpacker(self.state_bits)
         supplies = self._supplies(m, sequencer, scheduler.read.last)
         room = Signal()
         self.chain = chain = self._chain(m, sequencer, scheduler, supplies, room)
@@ -87,8 +87,9 @@ class Datapath(wiring.Component):
             *(getattr(store, name).eq(plan[name]) for name in ("state", "result", "window")),
             store.frames.eq(self.config.reads),
             store.running.eq(self.running),
-            store.window_words.valid.eq(chain.told("window_valid")),
-            store.window_words.payload.eq(chain.told("window_word")),
+            store.window_pairs.valid.eq(chain.told("window_valid")),
+            store.window_pairs.payload.eq(chain.told("window_pair")),
+            unpacker.plenty.eq(store.plenty),
             room.eq(store.room),
             sequencer.room.eq(Cat(room, *(supply.supplied for supply in supplies.values())).all()),
             sequencer.last_sample.eq(plan.last_sample),
@@ -121,8 +122,7 @@ class Datapath(wiring.Component):
             m.d.comb += [
                 supply.region.eq(region),
                 supply.wanted.eq(wanted(self.config)),
-                supply.running.eq(self.running),
-                supply.take.eq(sequencer.slot.valid),
+                supply.take.eq(sequencer.issue),
                 supply.again.eq(sequencer.slot.ends_read & ~last_read),
             ]
         return supplies
@@ -150,10 +150,12 @@ class Datapath(wiring.Component):
         users: list[Store | WordSupply] = [store, *supplies]
         for supply in supplies:
             wiring.connect(m, bus, supply.master)
+            m.d.comb += supply.running.eq(self.running & ~store.yielding)
             bus = supply.bus
         wiring.connect(m, bus, wiring.flipped(self.bus))
         m.d.comb += [
             self.faults.read_error.eq(Cat(store.read_error, *(supply.error for supply in supplies)).any()),
+            store.others_ending.eq(Cat(supply.ending for supply in supplies).all()),
             self.faults.write_error.eq(store.write_error),
             self.bus_idle.eq(Cat(user.idle for user in users).all()),
             self.progress.eq(working | Cat(user.progress for user in users).any()),

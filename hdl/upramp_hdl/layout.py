@@ -14,6 +14,9 @@ BURST_BYTES = BURST_WORDS * WORD_BYTES
 """Buffers start on a multiple of this, which divides 4 KB, so no burst can cross a 4 KB boundary."""
 BURST_OFFSET_BITS = (BURST_BYTES - 1).bit_length()
 
+PAIR_BITS = 2 * SAMPLE.width
+"""The window reaches its queue in pairs: of two samples, or of a sample and its level."""
+
 GROUP = 4
 """A read is padded to a multiple of this many pixels, which fill whole words of states and of results."""
 

@@ -1,14 +1,13 @@
-"""Picks the samples of the diagnostic window out of the stream, and packs them into words."""
+"""Picks the samples of the diagnostic window out of the stream, in pairs."""
 
-from amaranth import Mux, Signal, Value
-from amaranth.lib import data
+from amaranth import Cat, Mux, Signal, Value
 
 from upramp_model import Window
 from upramp_model.calibration.formats import LEVEL
 from upramp_model.formats import SAMPLE
 from upramp_model.parameters import PIXEL_COUNT
 
-from .layout import WORD_BITS
+from .arithmetic.operators import select
 from .pipeline import Pipeline, delay, shape
 from .record import SLOT
 from .stage import Stage
@@ -31,13 +30,19 @@ class WindowPicker(Stage):
         self.wanted = wanted = Signal()
         ends_row = Signal()
 
-        # Pixels to pass before the next pick, less one: the sign bit marks the pick.
-        gap = Signal(range(-1, PIXEL_COUNT.max))
-        due = gap[-1]
-        jump = Mux(ends_row, self.share("row_gap", PIXEL_COUNT.width), config.window_step)
-        distance = Mux(begin, config.window_start, Mux(due, jump, gap[:-1]))
+        # Minus the pixels to pass before the next pick. Counting up takes half the LUTs of counting down.
+        gap = Signal(range(-PIXEL_COUNT.max, 1), init=-1)
+        due = ~gap[-1]
+        distances = [
+            ~gap[:-1],
+            config.window_start,
+            config.window_step,
+            self.share("row_gap", PIXEL_COUNT.width),
+        ]
+        jumps = due & ~begin
+        distance = select(Cat(begin | (due & ends_row), jumps), distances)
         with m.If(begin | (real & p.ends_pixel)):
-            m.d.sync += gap.eq(distance + Mux(due & ~begin, -2, -1))
+            m.d.sync += gap.eq(Cat(~distance, 1) + Mux(jumps, 2, 1))
 
         pick = Signal()
         m.d.comb += pick.eq(real & wanted & Mux(p.by_marks, p.marked, due))
@@ -47,19 +52,18 @@ class WindowPicker(Stage):
             m.d.sync += [column.eq(column + 1), ends_row.eq(column == Window.COLUMNS - 2)]
             with m.If(ends_row):
                 m.d.sync += [row.eq(row + 1), wanted.eq(row != Window.ROWS - 1)]
-        self._pack(p, pick)
+        self._pair(p, pick)
         self.tell(fault=delay(m, self.share("drained", 1) & wanted, 1, name="cut_short"))
 
-    def _pack(self, p: Pipeline, pick: Value) -> None:
-        """A pick fills one cell of the word, or a pair. The word leaves a clock after its last."""
-        m, paired, count = p.m, p.by_marks, WORD_BITS // SAMPLE.width
-        word = Signal(data.ArrayLayout(SAMPLE.width, count), reset_less=True)
-        first = Signal(range(count))
-        last = first | paired
+    def _pair(self, p: Pipeline, pick: Value) -> None:
+        """A pick fills half of the pair, or all of it. The pair leaves a clock after it is full."""
+        m, odd = p.m, Signal()
+        low, high = (Signal(SAMPLE.width, name=name, reset_less=True) for name in ("low", "high"))
+        fills = odd | p.by_marks
         with m.If(pick):
-            m.d.sync += first.eq(last + 1)
-        # Whatever passes may fill the free cells, since the pick that they wait for comes last.
-        for cell in range(count):
-            with m.If((last if cell % 2 else first) == cell):
-                m.d.sync += word[cell].eq(Mux(paired & cell % 2, p.level, p.raw))
-        self.tell(window_word=word, window_valid=delay(m, pick & (last == count - 1), 1, name="filled"))
+            m.d.sync += odd.eq(~fills)
+        # Whatever passes may fill a free half, since the pick that it waits for comes last.
+        with m.If(~odd):
+            m.d.sync += low.eq(p.raw)
+        m.d.sync += high.eq(Mux(p.by_marks, p.level, p.raw))
+        self.tell(window_pair=Cat(low, high), window_valid=delay(m, pick & fills, 1, name="filled"))

@@ -5,6 +5,7 @@ from amaranth import Mux, Signal
 
 from tb.formal.engine.proof import Proof
 from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
+from tb.formal.properties.fifo import fifo_lemma
 from upramp_hdl.control.intake import Intake
 from upramp_hdl.registers import INPUT_DEPTH
 
@@ -17,6 +18,7 @@ def intake_proof():
     waiting = Signal(range(2 * INPUT_DEPTH))
     proof.m.d.sync += waiting.eq(Mux(block.accepting, waiting + taken - passed, 0))
 
+    fifo_lemma(proof, "input buffer", buffer)
     proof.claim("the RAM does not overflow", buffer.in_ram <= INPUT_DEPTH)
     proof.claim("every sample taken is held until it is passed on", waiting == buffer.in_ram + samples.valid)
     proof.claim(

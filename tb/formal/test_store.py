@@ -39,7 +39,7 @@ def store_proof(bus_width=128):
     claim_promises(proof, progress)
 
     proof.cover("the frame queue is full", store.frame_queue.buffer.level == DEPTH)
-    proof.cover("the window queue is full", store.window_queue.buffer.level == DEPTH)
+    proof.cover("the window queue has no room", ~store.window_queue.room & store.window_queue.buffer.o.valid)
     proof.cover("the read buffer is full", store.reader.buffer.level == DEPTH)
     proof.cover("the response queue is full", ~store.writer.awaited.i.ready)
     _hint(proof, store, progress)
@@ -63,7 +63,7 @@ def _hint(proof, store, progress):
         (pushed.frame == fetched.frame + 1) & (pushed.index < fetched.index) & (pushed.index != pushed.last)
     )
     proof.hint(store.frame_words.valid, proof.chance() & may_push & in_hand)
-    proof.hint(store.window_words.valid, proof.chance() & may_push & store.window.base[0])
+    proof.hint(store.window_pairs.valid, proof.chance() & may_push & store.window.base[0])
 
 
 @pytest.mark.parametrize("bus_width", quick_if(Build.bus_width, BUS_WIDTHS))
@@ -75,7 +75,9 @@ def test_store(bus_width, seed):
 @for_each_fault(
     Fault("AW holds until it is taken", drive_address, 'm.Elif(ports["ready"])', "m.Else()"),
     Fault("W holds until it is taken", Writer._send, "(~bus.wvalid | bus.wready)", "1"),
-    Fault("W has AWLEN + 1 beats, and WLAST on the last", Writer._send, "remaining == 0", "remaining == 1"),
+    Fault(
+        "W has AWLEN + 1 beats, and WLAST on the last", Writer._send, "eq(remaining == 0", "eq(remaining == 1"
+    ),
     Fault("AR does not cross 4 KB", drive_address, "(BURST_OFFSET_BITS)", "(BURST_OFFSET_BITS) + 16"),
     Fault("writes stay inside the buffers", BurstWalker.elaborate, "offset == region", "offset > region"),
     Fault(

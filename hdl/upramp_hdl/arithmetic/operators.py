@@ -27,6 +27,21 @@ def clip(value: Value, number: Fixed) -> Value:
     return Mux(fits(value, number), narrow(value, number), nearest)
 
 
+def add(a: Value, b: Value, *, carry: ValueLike) -> Value:
+    """`a + b + carry`, with one adder. The bits that it puts below the two terms make the carry."""
+
+    def above(bit: ValueLike, term: Value) -> Value:
+        return Cat(bit, term).as_signed() if term.shape().signed else Cat(bit, term)
+
+    return (above(1, a) + above(carry, b)).shift_right(1)
+
+
+def less(a: Value, b: Value) -> Value:
+    """`a < b` for two signed numbers of one width, compared as unsigned, whose carry chain has no branch."""
+    assert a.shape() == b.shape()
+    return Cat(a[:-1], ~a[-1]) < Cat(b[:-1], ~b[-1])
+
+
 def absolute(value: Value) -> Value:
     """With one adder and no multiplexer."""
     negative = value[-1]

@@ -110,11 +110,13 @@ class FrontEnd(Stage):
     def _respond(self, p: Pipeline) -> Value:
         """Takes the remainder for the rise off `p.level`. Returns whether that remainder was damaged."""
         self.tables = table = ResponseRam()
-        p.step(rise=(p.q - p.bias.shift_left(BIAS_STEP_BITS) - p.level).shift_right(RESPONSE_STEP_BITS))
+        p.step(
+            rise=(p.q - p.bias.shift_left(BIAS_STEP_BITS) - p.level).shift_right(RESPONSE_STEP_BITS),
+            looked_up=p.valid & responding(self.config) & (p.level != LOST),
+        )
         entry = clip(p.rise, Fixed.holding(RESPONSE_ENTRIES - 1))
         p.m.d.comb += [table.detector.eq(p.lane.detector), table.entry.eq(entry)]
-        p.stage += table.latency - 1
-        p.step(looked_up=p.valid & responding(self.config) & (p.level != LOST))
+        p.stage += table.latency
         p.step(lowered=p.pop("level") - Mux(p.looked_up, table.remainder, 0))
         damaged = delay(p.m, p.valid & p.looked_up & table.damaged, 1, name="bad_remainder")
         p.step(level=narrow(Mux(fits(p.lowered, LEVEL), p.lowered, LOST), LEVEL))

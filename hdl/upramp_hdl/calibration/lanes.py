@@ -2,26 +2,47 @@
 
 from collections.abc import Callable
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Mux, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib import data
 
 from upramp_model.calibration.formats import MOST_LANES
 from upramp_model.parameters import MOST_DETECTORS
 
+from ..arithmetic.operators import select
 from ..pipeline import Pipeline
 from ..storage.ram import Ram
 
 LANE = data.StructLayout({"detector": range(MOST_DETECTORS), "number": range(MOST_LANES)})
 
+_UNSTORED = 3
+"""For so many clocks after a lane's sample, a read of the RAM would miss what that sample left."""
+
+
+def find_repeats(p: Pipeline) -> None:
+    """Gives `p.since` in the next stage: the clocks since this lane's last sample, or 0 if long ago."""
+    since = Signal(range(_UNSTORED + 1), name="since", reset_less=True)
+    nearest: ValueLike = 0
+    for clocks in range(_UNSTORED, 0, -1):
+        valid, lane = (p.at(name, p.stage + clocks) for name in ("valid", "lane"))
+        nearest = Mux(valid & (lane == p.lane), clocks, nearest)
+    p.m.d.sync += since.eq(nearest)
+    p.put("since", p.stage + 1, since)
+
 
 def step_lane(
-    p: Pipeline, name: str, layout: data.StructLayout, first: ValueLike, update: Callable[[data.View], Value]
+    p: Pipeline,
+    name: str,
+    layout: data.StructLayout,
+    update: Callable[[data.View], Value],
+    *,
+    fresh: Value,
+    first: ValueLike,
 ) -> Value:
     """A step that gives `p.<name>`: the `update` of what the last sample of `p.lane` left there.
 
-    A `fresh` lane starts from `first`, which is needed a stage early. The RAM is read two stages early and
-    written a stage late, so a lane may come again before the RAM has its value. It then takes that value
+    A `fresh` lane starts from `first`, and both are needed a stage early. The RAM is read two stages early
+    and written a stage late, so a lane may come again before the RAM has its value. It then takes that value
     from the pipeline. Returns whether a value in the RAM was damaged.
     """
     m, now = p.m, p.stage
@@ -31,17 +52,12 @@ def step_lane(
     m.d.comb += after.eq(update(before))
     p.step(**{name: after})
 
-    # Bit n: the sample that is a stage early has the lane of the one n + 1 clocks ahead of it.
-    follows, asking = Signal(3, name=f"{name}_follows"), p.at("lane", now - 2)
-    ahead = range(now - 1, now + 2)
-    m.d.sync += follows.eq(Cat(p.at("valid", stage) & (p.at("lane", stage) == asking) for stage in ahead))
-    fresh, stored = p.at("fresh", now - 1), Mux(follows[2], p.at(name, now + 2), ram.data)
-    m.d.sync += before.eq(
-        Mux(follows[0], after, Mux(fresh, first, Mux(follows[1], getattr(p, name), stored)))
-    )
+    since = p.at("since", now - 1)
+    left = select(since, [ram.data, after, *(p.at(name, now + clocks) for clocks in range(1, _UNSTORED))])
+    m.d.sync += before.eq(Mux(fresh, first, left))
     m.d.comb += [
-        ram.read_address.eq(asking),
-        ram.used.eq(p.at("valid", now - 1) & ~fresh & ~follows.any()),
+        ram.read_address.eq(p.at("lane", now - 2)),
+        ram.used.eq(p.at("valid", now - 1) & ~fresh & (since == 0)),
         ram.write_address.eq(p.lane),
         ram.write.eq(p.valid),
         ram.write_data.eq(getattr(p, name)),

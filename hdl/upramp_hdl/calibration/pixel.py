@@ -17,7 +17,7 @@ from upramp_model.calibration.words import WORD, Role
 from upramp_model.formats import SAMPLE
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import narrow
+from ..arithmetic.operators import add, narrow
 from ..pipeline import Block, Pipeline, shape
 
 WORD_LAYOUT = data.StructLayout({name: shape(number) for name, number in WORD.items()})
@@ -73,9 +73,9 @@ class Linearizer(Block):
         p.start("extra", Multiplier(shape(BEND), shape(RAW_RISE)), a=bend, b=p.rise)
         p.step(straight=p.rise + p.pedestal.shift_left(BIAS_STEP_BITS))
         p.wait("product")
-        # The 1 below the straight part turns the product's rounding bit into a carry.
-        halves = Cat(1, p.straight).as_signed() + p.product.shift_right(BEND.fraction - 1)
-        p.step(value=halves.shift_right(1))
+        p.step(
+            value=add(p.straight, p.product.shift_right(BEND.fraction), carry=p.product[BEND.fraction - 1])
+        )
         off_scale = p.value[SAMPLE.width :].any()
         p.step(
             corrected=Mux(off_scale, Mux(p.value[-1], 0, SAMPLE.max), p.value[: SAMPLE.width]),

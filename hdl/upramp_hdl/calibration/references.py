@@ -29,12 +29,12 @@ from upramp_model.formats import SAMPLE
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import fits, lookup, narrow, select
+from ..arithmetic.operators import add, fits, less, lookup, narrow, select
 from ..fields import by_name
 from ..pipeline import Block, Pipeline, delay, shape
 from ..record import read_layout
 from ..storage.ram import Ram
-from .lanes import LANE, step_lane
+from .lanes import LANE, find_repeats, step_lane
 from .pixel import ROLE
 from .registers import REGISTERS
 
@@ -74,7 +74,8 @@ class Drift(Block):
         # The sum is picked a clock early, which keeps its multiplexer out of the loop.
         own, following = Signal.like(sums[0], name="own"), Signal.like(sums[0], name="following")
         drift = narrow(select(self.memory, [own.shift_right(bits) for bits in shifts]), DRIFT)
-        p.m.d.comb += following.eq(own + p.target - drift)
+        # Two adders and not one of three terms, so that the first works while `drift` is picked.
+        p.m.d.comb += following.eq(add(own, p.target, carry=1) + ~drift)
         again = Signal(reset_less=True)
         p.m.d.sync += again.eq(p.at("used", p.stage - 1) & (coming == self.detector))
         p.m.d.sync += own.eq(Mux(again, following, select(coming, sums)))
@@ -115,6 +116,7 @@ class References(Block):
         # One half holds the centres of this read, while the other gathers those of the next.
         m.submodules.centres = centres = Ram(shape(CENTRE), 2 << LANE.size, checked=True)
         m.d.comb += centres.read_address.eq(Cat(p.lane, read.k[0]))
+        find_repeats(p)
         p.step(residual=p.q - p.full_bias, for_output=self.role.for_output, for_row=self.role.for_row)
         m.d.comb += centres.used.eq(p.valid & ~read.first)
         damaged = self._lock(p, Mux(read.first, 0, centres.data)) | self._average(p)
@@ -133,18 +135,21 @@ class References(Block):
             centres.write.eq(p.valid),
         ]
         row = {"begin": p.begin, "detector": p.lane.detector, "beyond": p.beyond, "used": p.valid & p.used}
-        p.run("drift", Drift(), **row, gain=self.row_filter.gain, memory=self.row_filter.memory)
-        level = (p.offset + p.drift + (1 << FINE_BITS - 1)).shift_right(FINE_BITS)
+        p.start("drift", Drift(), **row, gain=self.row_filter.gain, memory=self.row_filter.memory)
+        p.step(half_up=p.offset + (1 << FINE_BITS - 1))
+        p.wait("drift")
+        level = (p.half_up + p.drift).shift_right(FINE_BITS)
         p.step(level=narrow(Mux(p.lost, LOST, level), LEVEL))
 
     def _lock(self, p: Pipeline, centre: Value) -> Value:
         """Gives the lane's `p.centre`, the sample's `p.deviation` from it, and whether that is `p.kept`."""
+        fresh, first = p.fresh, Cat(centre, Const(FIRST_VOTES, VOTES.width))
         p.step(
             lowest=p.residual - self.limit, highest=p.residual + self.limit, voting=p.for_output & self.robust
         )
 
         def vote(before: data.View) -> Value:
-            near = (before.centre >= p.lowest) & (before.centre <= p.highest)
+            near = ~less(before.centre, p.lowest) & ~less(p.highest, before.centre)
             moves = p.voting & ~near & ~before.votes.any()
             more, fewer = (
                 before.votes + (p.voting & ~before.votes.all()),
@@ -153,10 +158,11 @@ class References(Block):
             votes = narrow(Mux(near, more, fewer), VOTES)
             return Cat(narrow(Mux(moves, p.residual, before.centre), CENTRE), votes, near, moves)
 
-        damaged = step_lane(p, "lock", _LOCK, Cat(centre, Const(FIRST_VOTES, VOTES.width)), vote)
+        damaged = step_lane(p, "lock", _LOCK, vote, fresh=fresh, first=first)
         p.let(centre=p.lock.centre, moved=p.lock.moved)
         self.struck_due = p.stage
         kept = (p.lock.near | p.moved) & ~(self.struck & self.robust)
+        p.let(restarts=p.fresh | p.moved)
         p.step(
             deviation=narrow(p.residual - p.centre, DEVIATION),
             kept=p.for_output & kept,
@@ -167,15 +173,15 @@ class References(Block):
     def _average(self, p: Pipeline) -> Value:
         """Gives the `p.mean` of the lane's kept deviations, and whether it is `p.starved` of any."""
 
-        def add(before: data.View) -> Value:
+        def count(before: data.View) -> Value:
             counted = p.kept & ~before.count[exact_log2(MOST_AVERAGED)]
-            total = Mux(p.moved, 0, before.total + Mux(counted, p.deviation, 0))
-            count = Mux(p.moved, p.kept, before.count + counted)
-            return Cat(narrow(total, TOTAL), count[: len(before.count)], before.offered | p.for_output)
+            total, number = before.total + Mux(counted, p.deviation, 0), before.count + counted
+            return Cat(narrow(total, TOTAL), number[: len(before.count)], before.offered | p.for_output)
 
-        damaged = step_lane(p, "tally", _TALLY, 0, add)
+        damaged = step_lane(p, "tally", _TALLY, count, fresh=p.at("restarts", p.stage - 1), first=0)
         p.step(total=p.tally.total, count=p.tally.count, starved=p.tally.offered & (p.tally.count == 0))
-        p.step(share=lookup(p.count, SHARES))
+        # A count of 0 has a total of 0, so its place in the table can go to the largest count.
+        p.step(share=lookup(p.count[:-1], (SHARES[-1], *SHARES[1:-1])))
         p.run("divide", Multiplier(shape(TOTAL), shape(SHARE)), a=p.total, b=p.share)
         p.let(mean=narrow(p.product.shift_right(SHARE.fraction - FINE_BITS), MEAN))
         return damaged

@@ -8,7 +8,7 @@ from upramp_model.calibration.formats import REMAINDER, RESPONSE_ENTRIES
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..arithmetic.operators import fits
-from ..pipeline import shape
+from ..pipeline import delay, shape
 from ..stage import HostLoaded
 from ..storage.ram import Ram
 from .registers import REGISTERS
@@ -37,12 +37,12 @@ class ResponseRam(HostLoaded):
         depth = MOST_DETECTORS * RESPONSE_ENTRIES
         m.submodules.ram = ram = Ram(shape(REMAINDER), depth, latency=self.latency, checked=True)
         word, count, spoiled = self.ports.response_data, Signal(range(depth + 1)), Signal()
+        misfit = word.strobe & (count[-1] | ~fits(word.value.as_signed(), REMAINDER))
+        m.d.sync += spoiled.eq(spoiled | delay(m, misfit, 1, name="misfit"))
         with m.If(self.ports.response_start.strobe):
             m.d.sync += [count.eq(0), spoiled.eq(0)]
         with m.Elif(word.strobe):
             m.d.sync += count.eq(count + 1)
-            with m.If(count[-1] | ~fits(word.value.as_signed(), REMAINDER)):
-                m.d.sync += spoiled.eq(1)
         m.d.comb += [
             ram.write.eq(word.strobe),
             ram.write_address.eq(count),

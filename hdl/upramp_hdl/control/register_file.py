@@ -11,8 +11,9 @@ from amaranth.lib.wiring import In, Out
 from upramp_model import Build
 
 from .. import axi
+from ..arithmetic.operators import select
 from ..fields import layout_of, port_layout
-from ..pipeline import history
+from ..pipeline import delay, history
 from ..registers import (
     CONTROL,
     EVENTS,
@@ -22,6 +23,9 @@ from ..registers import (
     register_map,
 )
 from .settings import INDEX, SettingsRam
+
+_IN_ROW = slice(2, 4)
+"""The bits of an address that pick one of four registers, which takes one LUT for each bit of data."""
 
 
 def _spread(register: Register, value: Value) -> Value:
@@ -156,21 +160,26 @@ class RegisterFile(wiring.Component):
     ) -> None:
         """Every read takes as long as that of a setting."""
         bus = self.bus
-        chosen = {register: Signal(name=f"read_{register.name.lower()}") for register in self._others}
-        read_setting = Signal()
-        m.d.sync += [select.eq(bus.araddr == register.offset) for register, select in chosen.items()]
+        lawful, read_setting, column = Signal(), Signal(), Signal(_IN_ROW.stop - _IN_ROW.start)
         m.d.sync += [
+            lawful.eq(_names(bus.araddr, self._settings + self._others)),
             read_setting.eq(_names(bus.araddr, self._settings)),
+            column.eq(bus.araddr[_IN_ROW]),
             reading.eq(begin | (reading & ~bus.arready)),
         ]
+        words = [Mux(read_setting, setting, 0)]
+        by_offset = {register.offset: _spread(register, value) for register, value in values.items()}
+        for row in sorted({offset >> _IN_ROW.stop for offset in by_offset}):
+            chosen = delay(m, bus.araddr[_IN_ROW.stop :] == row, 1, name=f"read_row{row}")
+            offsets = range(row << _IN_ROW.stop, row + 1 << _IN_ROW.stop, 1 << _IN_ROW.start)
+            words.append(Mux(chosen, select(column, [by_offset.get(offset, 0) for offset in offsets]), 0))
         self.begun = history(m, begin, SettingsRam.latency, name="begun")
         m.d.comb += bus.arready.eq(self.begun[-1])
         with m.If(bus.arready):
-            words = [Mux(chosen[register], _spread(register, value), 0) for register, value in values.items()]
             m.d.sync += [
                 bus.rvalid.eq(1),
-                bus.rdata.eq(reduce(or_, words, Mux(read_setting, setting, 0))),
-                bus.rresp.eq(Mux(Cat(*chosen.values(), read_setting).any(), axi.OKAY, axi.SLVERR)),
+                bus.rdata.eq(Mux(lawful, reduce(or_, words), 0)),
+                bus.rresp.eq(Mux(lawful, axi.OKAY, axi.SLVERR)),
             ]
         with m.Elif(bus.rready):
             m.d.sync += bus.rvalid.eq(0)

@@ -36,6 +36,7 @@ class Sequencer(wiring.Component):
                 "room": In(1),  # the writer can take all that is in flight, and more
                 "samples": In(stream.Signature(MARKED_SAMPLE)),
                 "states": In(stream.Signature(state_bits)),
+                "issue": Out(1),
                 "slot": Out(SLOT),
                 "sample": Out(sample_layout(build)),
                 "state": Out(state_bits),
@@ -54,8 +55,7 @@ class Sequencer(wiring.Component):
         self.sampling = sampling = Signal()
         self.padding = padding = Signal()
         self.counting_in = counting_in = Signal()
-        self.issue = issue = Signal()
-        take = Signal()
+        issue, take = self.issue, Signal()
         may_issue = self.room & (self.first_read | states.valid)
         m.d.comb += [
             take.eq(may_issue & sampling & samples.valid),
@@ -64,15 +64,17 @@ class Sequencer(wiring.Component):
             states.ready.eq(self.room & ~self.first_read & (padding | (sampling & samples.valid))),
         ]
 
-        # Counting one ahead makes the sign bit mark the last sample.
-        self.remaining = remaining = Signal(range(-1, SAMPLE_COUNT.max))
+        # It counts one ahead, so that `last` is a register.
+        self.following = following = Signal(SAMPLE_COUNT.width)
         self.first = first = Signal()
-        self.last = last = remaining[-1]
+        self.last = last = Signal()
         m.d.sync += counting_in.eq(self.begin)
         with m.If(self.begin):
-            m.d.sync += remaining.eq(self.last_sample)
+            m.d.sync += following.eq(0)
         with m.Elif(counting_in | take):
-            m.d.sync += [remaining.eq(remaining - 1), first.eq(counting_in)]
+            m.d.sync += following.eq(following + 1)
+        with m.If(counting_in | take):
+            m.d.sync += [first.eq(counting_in), last.eq(following == self.last_sample)]
 
         self.place = place = Signal(range(GROUP))
         ends_samples, ends_group = padding | last, place == GROUP - 1

@@ -77,7 +77,7 @@ class SettingsRam(wiring.Component):
             with m.If(following == 0):
                 m.d.sync += [filling.eq(0), copying.eq(0)]
 
-        m.submodules.ram = ram = Ram(REGISTER_BITS, _ROWS, latency=2, checked=True, small=True)
+        m.submodules.ram = ram = Ram(REGISTER_BITS, _ROWS, latency=2, checked=True, block=True)
         resets = {n: register.reset for n, register in self._settings.items()}
         first_value = _lookup(m, row, resets, "first_value")
         m.d.comb += [

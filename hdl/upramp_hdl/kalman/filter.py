@@ -7,7 +7,7 @@ from upramp_model.kalman.formats import COARSE_SLOPE, FINE_SLOPE, Formats
 from upramp_model.kalman.tables import RATE
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import absolute, clip, fits, narrow
+from ..arithmetic.operators import absolute, add, clip, fits, narrow
 from ..estimator import scale_limit
 from ..pipeline import Block, Pipeline, shape
 
@@ -102,9 +102,7 @@ class Corrector(Block):
         formats = self._formats
         number = getattr(formats, self._name)
         p.run("weight", Multiplier(self.innovation.shape(), self.gain.shape()), a=p.innovation, b=p.gain)
-        # The 1 below the value turns the product's rounding bit into a carry.
-        halves = Cat(1, p.value).as_signed() + p.product.shift_right(self._excess - 1)
-        p.step(sum=halves.shift_right(1))
+        p.step(sum=add(p.value, p.product.shift_right(self._excess), carry=p.product[self._excess - 1]))
         if finer := formats.slope.fraction - number.fraction:
             total = p.pop("sum")
             p.step(sum=total.shift_right(finer) + total[finer - 1])

@@ -9,7 +9,7 @@ from upramp_model.kalman.formats import Formats
 from upramp_model.kalman.tables import ENTRY, MOST_BANKS
 
 from ..arithmetic.operators import clip
-from ..pipeline import shape
+from ..pipeline import delay, shape
 from ..stage import HostLoaded
 from ..storage.ram import Ram
 from .registers import REGISTERS
@@ -70,21 +70,22 @@ class TableRam(HostLoaded):
                 m.d.comb += self.damaged.eq(1)
 
         m.d.sync += last_age.eq(age + 1 == ages)
+        banks_fit = (size.value.banks != 0) & (size.value.banks <= MOST_BANKS)
+        ages_fit = (size.value.ages != 0) & (size.value.ages <= self._build.max_reads)
+        misfit = (size.strobe & (~banks_fit | ~ages_fit | size.too_wide)) | (word.strobe & (~loading | ~fits))
         with m.If(size.strobe):
-            banks_fit = (size.value.banks != 0) & (size.value.banks <= MOST_BANKS)
-            ages_fit = (size.value.ages != 0) & (size.value.ages <= self._build.max_reads)
-            m.d.sync += [loading.eq(banks_fit & ages_fit & ~size.too_wide), loaded.eq(0)]
+            m.d.sync += [loading.eq(1), loaded.eq(0)]
             m.d.sync += [ages.eq(size.value.ages), self.top_bank.eq(size.value.banks - 1)]
             m.d.sync += Cat(field, age, bank).eq(0)
         with m.Elif(word.strobe):
             m.d.sync += field.eq(field + 1)
-            with m.If(~loading | ~fits):
-                m.d.sync += [loading.eq(0), loaded.eq(0)]
-            with m.Elif(field == len(ENTRY) - 1):
+            with m.If(field == len(ENTRY) - 1):
                 m.d.sync += [field.eq(0), age.eq(age + 1)]
                 with m.If(last_age):
                     m.d.sync += [age.eq(0), bank.eq(bank + 1)]
                     m.d.sync += [loading.eq(bank != self.top_bank), loaded.eq(bank == self.top_bank)]
+        with m.If(delay(m, misfit, 1, name="misfit")):
+            m.d.sync += [loading.eq(0), loaded.eq(0)]
 
         fitted = Signal.like(ages)  # The planner refuses more reads than this holds.
         m.d.sync += [

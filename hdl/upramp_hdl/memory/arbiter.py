@@ -7,11 +7,14 @@ from amaranth.lib.wiring import In, Out
 from .. import axi
 
 MOST_IN_FLIGHT = 8
+_LULL = 16
+"""Clocks with no request that end a turn. A reader that is filling its buffer pauses for fewer."""
 
 
 class ReadArbiter(wiring.Component):
     """The two take turns on AR. Both use one ID, so memory answers in order, and a queue says for whom.
 
+    A turn lasts while its reader keeps asking, since a DRAM is quickest within one row.
     Neither may ever stall its read data. The master's writes pass straight through.
     """
 
@@ -30,8 +33,9 @@ class ReadArbiter(wiring.Component):
         bus, sides = self.bus, (self.master, self.reader)
         axi.connect_part(m, axi.write_signature(self._bus_width), self.master, bus)
 
-        turn = Signal()
-        with m.If(~bus.arvalid | bus.arready):
+        turn, lull = Signal(), Signal(range(_LULL))
+        m.d.sync += lull.eq(Mux(bus.arvalid, 0, lull + 1))
+        with m.If(~bus.arvalid & (lull == _LULL - 1)):
             m.d.sync += turn.eq(~turn)
 
         # Whose each burst in flight is. The oldest is in bit 0, which so steers data with no logic before it.

@@ -28,10 +28,12 @@ class BurstWalker(wiring.Component):
 
     It copies each burst from `region` in the second clock of its rest, so `region` may change one clock after
     `wrapped`. A bit that flips there is thus found before a burst that it spoiled is offered.
+    The rest does not begin while the last burst is `held`, so a bus can take that from here.
     """
 
     def __init__(self, region: data.StructLayout) -> None:
-        super().__init__({"region": In(region), "bursts": Out(stream.Signature(BURST)), "wrapped": Out(1)})
+        outputs = {"bursts": Out(stream.Signature(BURST)), "wrapped": Out(1)}
+        super().__init__({"region": In(region), "held": In(1)} | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -41,8 +43,12 @@ class BurstWalker(wiring.Component):
         self.rest = rest = Signal(range(REST))
         taken = bursts.valid & bursts.ready
         m.d.sync += bursts.valid.eq((rest == REST - 1) & ~taken)
-        with m.If(taken):
-            m.d.sync += [offset.eq(Mux(final, 0, offset + 1)), rest.eq(0)]
+        with m.If(self.wrapped):
+            m.d.sync += offset.eq(0)
+        with m.Elif(taken):
+            m.d.sync += offset.eq(offset + 1)
+        with m.If(taken | self.held):
+            m.d.sync += rest.eq(0)
         with m.Elif(rest != REST - 1):
             m.d.sync += rest.eq(rest + 1)
         self.settled = rest > 1
@@ -62,22 +68,20 @@ def beats_less_one(length: Value, bus_width: int) -> Value:
 
 
 def drive_address(m: Module, bus: wiring.PureInterface, prefix: str, burst: data.View, issue: Value) -> None:
-    """Offers `burst` on channel `prefix` from the clock after `issue` until memory takes it."""
+    """Offers `burst` on channel `prefix` from the clock after `issue` until memory takes it. It must hold."""
     ports = {
         name: getattr(bus, prefix + name)
         for name in ("addr", "len", "size", "burst", "cache", "valid", "ready")
     }
     width = len(bus.rdata if prefix == "ar" else bus.wdata)
     m.d.comb += [
+        ports["addr"].eq(burst.address.shift_left(BURST_OFFSET_BITS)),
+        ports["len"].eq(beats_less_one(burst.length, width)),
         ports["size"].eq((width // 8 - 1).bit_length()),
         ports["burst"].eq(axi.INCR),
         ports["cache"].eq(axi.NON_BUFFERABLE),
     ]
     with m.If(issue):
-        m.d.sync += [
-            ports["valid"].eq(1),
-            ports["addr"].eq(burst.address.shift_left(BURST_OFFSET_BITS)),
-            ports["len"].eq(beats_less_one(burst.length, width)),
-        ]
+        m.d.sync += ports["valid"].eq(1)
     with m.Elif(ports["ready"]):
         m.d.sync += ports["valid"].eq(0)

@@ -49,65 +49,35 @@ class Packer(wiring.Component):
         return m
 
 
-class Splitter(wiring.Component):
-    """An Unpacker for items of half a word or less, that divide it.
-
-    A word is copied with its first item, which leaves a clock to spare: so `i.ready` is a register.
-    """
-
-    def __init__(self, item_bits: int) -> None:
-        super().__init__({"i": In(stream.Signature(WORD_BITS)), "o": Out(stream.Signature(item_bits))})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        item_bits = len(self.o.payload)
-        word = Signal(WORD_BITS, reset_less=True)
-        self.phase = phase = Signal(range(WORD_BITS // item_bits))
-        late_phase = Signal.like(phase)
-        taken, in_hand = self.o.valid & self.o.ready, phase.any()
-        m.d.sync += [late_phase.eq(phase), phase.eq(phase + taken), self.i.ready.eq(taken & ~in_hand)]
-        with m.If(~in_hand):
-            m.d.sync += word.eq(self.i.payload)
-        m.d.comb += [
-            self.o.payload.eq(select(late_phase, [word[at:][:item_bits] for at in _offsets(item_bits)])),
-            self.o.valid.eq(self.i.valid | in_hand),
-        ]
-        return m
-
-
 class Unpacker(wiring.Component):
-    """An item's payload comes one clock after its handshake.
+    """An item's payload comes one clock after its handshake, straight from the buffer that feeds it.
 
-    So a word goes from the block RAM, whose output is slow, straight into a register.
+    A word stays there until the last item that ends in it has gone, so only what runs over into the next word
+    is copied. Items follow each other with no gap while the buffer has `plenty`: two words behind that one.
     """
 
     def __init__(self, item_bits: int) -> None:
         self._item_bits = item_bits
-        super().__init__({"i": In(stream.Signature(WORD_BITS)), "o": Out(stream.Signature(item_bits))})
+        streams = {"i": In(stream.Signature(WORD_BITS)), "o": Out(stream.Signature(item_bits))}
+        super().__init__(streams | {"plenty": In(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        offsets = _offsets(self._item_bits)
-        self.phase = phase = Signal(range(len(offsets)))
-        previous = Signal(WORD_BITS, reset_less=True)
-        word = Signal(WORD_BITS, reset_less=True)
+        bits, word = self._item_bits, self.i.payload
+        ends = [(offset + bits - 1) % WORD_BITS + 1 for offset in _offsets(bits)]
+        self.phase = phase = Signal(range(len(ends)))
         late_phase = Signal.like(phase)
-        popped = Signal()
-        m.d.sync += [word.eq(self.i.payload), late_phase.eq(phase), popped.eq(self.i.ready & self.i.valid)]
-        with m.If(popped):
-            m.d.sync += previous.eq(word)
-
-        both = Cat(previous, word)
-        starts = [offset or WORD_BITS for offset in offsets]
-        in_hand = [start + self._item_bits <= WORD_BITS for start in starts]
-        self.needs_word = needs_word = Signal(init=1)
-        m.d.comb += [
-            self.o.payload.eq(
-                select(late_phase, [both[start : start + self._item_bits] for start in starts])
-            ),
-            self.o.valid.eq(self.i.valid | ~needs_word),
-            self.i.ready.eq(self.o.ready & needs_word),
+        taken = self.o.valid & self.o.ready
+        spends = taken & select(phase, [end + bits > WORD_BITS for end in ends])
+        m.d.sync += [
+            phase.eq(phase + taken),
+            late_phase.eq(phase),
+            self.i.ready.eq(spends),
+            self.o.valid.eq(self.plenty | (self.i.valid & ~self.i.ready & ~spends)),
         ]
-        with m.If(self.o.valid & self.o.ready):
-            m.d.sync += [phase.eq(phase + 1), needs_word.eq(~select(phase, in_hand[1:] + in_hand[:1]))]
+        previous = Signal(WORD_BITS, reset_less=True)
+        with m.If(self.i.ready):
+            m.d.sync += previous.eq(word)
+        items = [Cat(previous, word)[WORD_BITS + end - bits :][:bits] for end in ends]
+        m.d.comb += self.o.payload.eq(select(late_phase, items))
         return m

@@ -1,9 +1,11 @@
 """Words on their way to one buffer in memory."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
+from ..arithmetic.operators import add
 from ..layout import WORD_BITS
 from ..storage.fifo import Fifo
 from .bursts import BURST, BurstWalker
@@ -18,17 +20,19 @@ QUEUED = wiring.Signature({"bursts": Out(stream.Signature(BURST)), "words": Out(
 class WriteQueue(wiring.Component):
     """Offers a burst only when it holds all of the burst's words, so a write never waits for the detector.
 
-    `room` falls while `slack` more words would still fit.
+    Each word arrives in so many `parts`. `room` falls while `slack` more words would still fit, and the queue
+    is `half_full` by then.
     """
 
-    def __init__(self, *, region: data.StructLayout, slack: int, depth: int = DEPTH) -> None:
-        self._slack, self._depth = slack, depth
+    def __init__(self, *, region: data.StructLayout, slack: int, depth: int = DEPTH, parts: int = 1) -> None:
+        self._slack, self._depth, self._parts = slack, depth, parts
         super().__init__(
             {
                 "region": In(region),
-                "i": In(flow(WORD_BITS)),
+                "i": In(flow(WORD_BITS // parts)),
                 "o": Out(QUEUED),
                 "room": Out(1),
+                "half_full": Out(1),
                 "wrapped": Out(1),
                 "empty": Out(1),
             }
@@ -37,7 +41,7 @@ class WriteQueue(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.walker = walker = BurstWalker(self.region.shape())
-        m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth)
+        m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth, parts=self._parts)
         m.d.comb += [
             walker.region.eq(self.region),
             self.wrapped.eq(walker.wrapped),
@@ -50,7 +54,7 @@ class WriteQueue(wiring.Component):
         bursts, length = self.o.bursts, walker.bursts.payload.length
         taken = bursts.valid & bursts.ready
         m.d.sync += [
-            unclaimed.eq(unclaimed + self.i.valid - Mux(taken, length + 1, 0)),
+            unclaimed.eq(add(unclaimed, Mux(taken, ~Cat(length, 0).as_signed(), 0), carry=buffer.grows)),
             bursts.valid.eq(walker.bursts.valid & (unclaimed > length) & ~taken),
             self.room.eq(buffer.level < self._depth - self._slack),
         ]
@@ -58,5 +62,6 @@ class WriteQueue(wiring.Component):
             bursts.payload.eq(walker.bursts.payload),
             walker.bursts.ready.eq(taken),
             self.empty.eq(unclaimed == 0),
+            self.half_full.eq(unclaimed[exact_log2(self._depth) - 1 :].any() | ~self.room),
         ]
         return m

@@ -5,16 +5,14 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import axi
+from ..arithmetic.operators import add
 from ..layout import BURST_WORDS, WORD_BITS
 from ..storage.fifo import Fifo
 from .bursts import BurstWalker, drive_address
 from .gearbox import Packer
 
 DEPTH = 256
-"""Words of read-ahead. With a full write queue, reads are then 12 KB ahead of writes.
-
-At 16 KB, or any power of two, both would be in one bank of a DRAM, and keep closing each other's row.
-"""
+"""Words of read-ahead. They last the datapath through a run of writes."""
 
 
 class Reader(wiring.Component):
@@ -34,7 +32,8 @@ class Reader(wiring.Component):
                 "issue": Out(1),
                 "wrapped": Out(1),  # with the issue of the buffer's last burst
                 "words": Out(stream.Signature(WORD_BITS)),
-                "spare": Out(1),  # a word waits behind the one on offer
+                "plenty": Out(1),  # two words wait behind the one on offer
+                "ending": Out(1),  # at most one burst is in flight
                 "idle": Out(1),
                 "error": Out(1),
             }
@@ -46,7 +45,7 @@ class Reader(wiring.Component):
         m.submodules.walker = walker = BurstWalker(self.region.shape())
         m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth)
         m.d.comb += [walker.region.eq(self.region), self.wrapped.eq(walker.wrapped)]
-        m.d.comb += self.spare.eq(buffer.level > 1)
+        m.d.comb += self.plenty.eq(buffer.plenty)
         wiring.connect(m, buffer.o, wiring.flipped(self.words))
 
         self.claimed = claimed = Signal(range(self._depth + 1))  # words asked for and not yet passed on
@@ -58,15 +57,16 @@ class Reader(wiring.Component):
         # `allowed` lags the counters, but by less than the walker rests after a burst.
         m.d.sync += [
             allowed.eq(self.permitted & (claimed <= self._depth - BURST_WORDS)),
-            issue.eq(self.running & allowed & walker.bursts.valid & ~bus.arvalid & ~issue),
+            issue.eq(self.running & allowed & walker.bursts.valid & ~issue),
             popped.eq(buffer.o.ready & buffer.o.valid),
             ended.eq(bus.rvalid & bus.rlast),
-            claimed.eq(claimed + Mux(issue, burst.length + 1, 0) - popped),
+            claimed.eq(add(claimed, Mux(issue, burst.length, -1), carry=~popped)),
             self.error.eq(bus.rvalid & bus.rresp[1]),
         ]
         with m.If(issue != ended):
             m.d.sync += in_flight.eq(in_flight + Mux(ended, -1, 1))
         m.d.comb += [walker.bursts.ready.eq(issue), self.idle.eq(~issue & (in_flight == 0))]
+        m.d.comb += [walker.held.eq(bus.arvalid), self.ending.eq(~in_flight[1:].any())]
         drive_address(m, bus, "ar", burst, issue)
 
         m.d.comb += bus.rready.eq(1)

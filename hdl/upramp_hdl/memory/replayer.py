@@ -13,7 +13,6 @@ class Replayer(wiring.Component):
     """It reads `region` once after reset, and once more for each `again`, which may come with the last word.
 
     So it never reads beyond what will be used, and no burst is in flight at the end of an exposure.
-    `plenty` says that a word waits behind the one on offer, or else that the rest of the pass has all come.
     """
 
     def __init__(self, *, bus_width: int, region: data.StructLayout, depth: int = DEPTH) -> None:
@@ -26,6 +25,7 @@ class Replayer(wiring.Component):
                 "running": In(1),
                 "words": Out(stream.Signature(WORD_BITS)),
                 "plenty": Out(1),
+                "ending": Out(1),
                 "idle": Out(1),
                 "progress": Out(1),
                 "error": Out(1),
@@ -45,7 +45,8 @@ class Replayer(wiring.Component):
             reader.region.eq(self.region),
             reader.running.eq(self.running),
             reader.permitted.eq(unread),
-            self.plenty.eq(reader.spare | (reader.idle & ~unread)),
+            self.plenty.eq(reader.plenty),
+            self.ending.eq(reader.ending),
             self.idle.eq(reader.idle),
             self.error.eq(reader.error),
         ]

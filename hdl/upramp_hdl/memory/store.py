@@ -5,11 +5,12 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import axi
-from ..layout import WORD_BITS
+from ..layout import PAIR_BITS, WORD_BITS
 from .gearbox import flow
 from .queue import DEPTH, WriteQueue
 from .reader import DEPTH as READ_AHEAD
 from .reader import Reader
+from .turns import Turns
 from .writer import Writer
 
 _ROOM_LATENCY = 2
@@ -21,6 +22,8 @@ class Store(wiring.Component):
     The last goes to `result`. It is `complete` when memory has answered every write.
 
     After `room` falls, `in_flight` more words may still arrive on each input.
+    Other readers of the bus should ask for nothing while the store is `yielding` to its writes, and say with
+    `others_ending` that they have no more than a burst in flight.
     """
 
     def __init__(
@@ -42,10 +45,13 @@ class Store(wiring.Component):
                 "window": In(window_region),
                 "frames": In(count_bits),
                 "running": In(1),
+                "others_ending": In(1, init=1),
                 "frame_words": In(flow(WORD_BITS)),
-                "window_words": In(flow(WORD_BITS)),
+                "window_pairs": In(flow(PAIR_BITS)),
                 "room": Out(1),
                 "fetched": Out(stream.Signature(WORD_BITS)),
+                "plenty": Out(1),
+                "yielding": Out(1),
                 "complete": Out(1),
                 "idle": Out(1),
                 "progress": Out(1),
@@ -59,7 +65,9 @@ class Store(wiring.Component):
         m = Module()
         bus, sizes = self.bus, {"slack": self._slack, "depth": self._depth}
         m.submodules.frame_queue = frames = WriteQueue(region=self.state.shape(), **sizes)
-        m.submodules.window_queue = windows = WriteQueue(region=self.window.shape(), **sizes)
+        windows = WriteQueue(region=self.window.shape(), parts=WORD_BITS // PAIR_BITS, **sizes)
+        m.submodules.window_queue = windows
+        m.submodules.turns = turns = Turns()
         m.submodules.writer = writer = Writer(bus_width=self._bus_width)
         m.submodules.reader = reader = Reader(
             bus_width=self._bus_width, region=self.state.shape(), depth=min(self._depth, READ_AHEAD)
@@ -68,7 +76,7 @@ class Store(wiring.Component):
         for half in (writer.bus, reader.bus):
             axi.connect_part(m, half.signature, half, bus)
         wiring.connect(m, wiring.flipped(self.frame_words), frames.i)
-        wiring.connect(m, wiring.flipped(self.window_words), windows.i)
+        wiring.connect(m, wiring.flipped(self.window_pairs), windows.i)
         wiring.connect(m, frames.o, writer.frame)
         wiring.connect(m, windows.o, writer.window)
         wiring.connect(m, reader.words, wiring.flipped(self.fetched))
@@ -92,9 +100,18 @@ class Store(wiring.Component):
             frames.region.eq(Mux(last_frame, self.result, self.state)),
             windows.region.eq(self.window),
             reader.region.eq(self.state),
-            reader.running.eq(self.running),
+            reader.running.eq(self.running & ~turns.yielding),
             reader.permitted.eq(readable != 0),
-            writer.running.eq(self.running),
+            writer.running.eq(self.running & turns.writing),
+            # With nothing to read, writes cannot wait: the frame is small, or it is the last.
+            turns.due.eq(frames.half_full | windows.half_full | ~reader.permitted),
+            turns.spent.eq(writer.spent),
+            turns.ending.eq(reader.ending & self.others_ending),
+            turns.waiting.eq(bus.wvalid & ~bus.wready),
+            turns.passed.eq(bus.rvalid),
+            turns.new_frame.eq(frames.wrapped),
+            self.yielding.eq(turns.yielding),
+            self.plenty.eq(reader.plenty),
             writer.tracked.eq(~last_frame),
             self.idle.eq(reader.idle & writer.idle),
             self.read_error.eq(reader.error),

@@ -7,15 +7,17 @@ from amaranth.lib.wiring import In, Out
 from .. import axi
 from ..pipeline import delay
 from .arbiter import ReadArbiter
-from .gearbox import Splitter
+from .gearbox import Unpacker
 from .replayer import Replayer
+
+_PASSED_ON = ("ending", "idle", "progress", "error")
 
 
 class WordSupply(wiring.Component):
     """It adds its reads to those of a `master`. Unless the words are `wanted`, it fetches none.
 
-    While it is `supplied`, one more slot may be issued. `take` comes a clock after the issue, so that the
-    sequencer's logic ends at a register, and `word` a clock after that. `again` begins another pass.
+    While it is `supplied`, a slot may `take` its word, which comes two clocks later.
+    `again` begins another pass.
     """
 
     def __init__(self, *, bus_width: int, region: data.StructLayout, word_bits: int) -> None:
@@ -27,7 +29,7 @@ class WordSupply(wiring.Component):
                 "region": In(region),
                 **{name: In(1) for name in ("wanted", "running", "take", "again")},
                 "word": Out(word_bits),
-                **{name: Out(1) for name in ("supplied", "idle", "progress", "error")},
+                **{name: Out(1) for name in ("supplied", *_PASSED_ON)},
             }
         )
 
@@ -35,15 +37,15 @@ class WordSupply(wiring.Component):
         m = Module()
         m.submodules.replayer = replayer = Replayer(bus_width=self._bus_width, region=self.region.shape())
         m.submodules.arbiter = arbiter = ReadArbiter(bus_width=self._bus_width)
-        m.submodules.splitter = splitter = Splitter(len(self.word))
+        m.submodules.unpacker = unpacker = Unpacker(len(self.word))
         wiring.connect(m, wiring.flipped(self.master), arbiter.master)
         wiring.connect(m, replayer.bus, arbiter.reader)
         wiring.connect(m, arbiter.bus, wiring.flipped(self.bus))
-        wiring.connect(m, replayer.words, splitter.i)
+        wiring.connect(m, replayer.words, unpacker.i)
 
         self.fetching = fetching = Signal()
-        # `plenty` leaves enough in hand for the slot that has yet to take its word, and for one more.
-        m.d.sync += self.supplied.eq(replayer.plenty | ~self.wanted)
+        self.needless = needless = Signal()
+        m.d.sync += [self.word.eq(unpacker.o.payload), needless.eq(~self.wanted)]
         # Taken once, so that a flipped setting cannot start reads of a buffer that was never checked.
         self.begun = begun = delay(m, Const(1), 1, name="begun")
         with m.If(~begun):
@@ -52,8 +54,9 @@ class WordSupply(wiring.Component):
             replayer.region.eq(self.region),
             replayer.again.eq(self.again),
             replayer.running.eq(self.running & fetching),
-            splitter.o.ready.eq(self.take),
-            self.word.eq(splitter.o.payload),
-            *(getattr(self, name).eq(getattr(replayer, name)) for name in ("idle", "progress", "error")),
+            unpacker.plenty.eq(replayer.plenty),
+            unpacker.o.ready.eq(self.take),
+            self.supplied.eq(unpacker.o.valid | needless),
+            *(getattr(self, name).eq(getattr(replayer, name)) for name in _PASSED_ON),
         ]
         return m

@@ -18,6 +18,8 @@ from .registers import NEIGHBOURS, encode
 _SPEECH = PIXEL_FLAGS.size
 _NOTE = data.StructLayout({"speech": _SPEECH, "heard": _SPEECH, "real": 1, "sound": 1})
 """What a pixel said, and what it heard from the one above it. A `sound` one is real and not lost."""
+_PART_BITS = 30
+"""Of the record in one RAM, which makes 32 with parity. Yosys would give a wider RAM a multiplexer."""
 
 
 class Neighbours(Stage):
@@ -66,14 +68,18 @@ class Neighbours(Stage):
     def carry(self, record: Value) -> Value:
         """A row is read a clock before it is written, so the RAM needs no row to spare."""
         p, now = self._p, self.carried_at
-        ram = self._ram("records", len(record), self.build.row_samples, 2)
-        _write(p, ram, p.at("push", now), p.at("address", now), record)
-        p.m.d.comb += [ram.read_address.eq(p.at("address", now - 1)), ram.used.eq(p.used)]
-        p.m.d.comb += self._record_damaged.eq(ram.damaged)
-        return ram.data
+        parts = [record[low : low + _PART_BITS] for low in range(0, len(record), _PART_BITS)]
+        rams = [
+            self._ram(f"records{n}", len(part), self.build.row_samples, 2) for n, part in enumerate(parts)
+        ]
+        for ram, part in zip(rams, parts, strict=True):
+            _write(p, ram, p.at("push", now), p.at("address", now), part)
+            p.m.d.comb += [ram.read_address.eq(p.at("address", now - 1)), ram.used.eq(p.used)]
+        p.m.d.comb += self._record_damaged.eq(Cat(ram.damaged for ram in rams).any())
+        return Cat(ram.data for ram in rams)
 
     def _ram(self, name: str, shape: ShapeLike, depth: int, latency: int) -> Ram:
-        self.m.submodules[name] = ram = Ram(shape, depth, latency=latency, checked=True)
+        self.m.submodules[name] = ram = Ram(shape, depth, latency=latency, checked=True, block=latency > 0)
         self._damage.append(ram.damaged)
         return ram
 

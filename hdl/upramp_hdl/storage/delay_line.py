@@ -7,9 +7,6 @@ from amaranth.lib.wiring import In, Out
 
 from .ram import Ram
 
-_DEPTH = 512
-"""Rows: the least that a wide block RAM has."""
-
 
 class DelayLine(wiring.Component):
     """`o` is `i` as it was `clocks` ago, from that many after reset on. It is a ring in block RAM.
@@ -18,16 +15,16 @@ class DelayLine(wiring.Component):
     """
 
     def __init__(self, shape: ShapeLike, clocks: int) -> None:
-        self._ring = Ram(shape, _DEPTH, latency=2, checked=True)
-        assert self._ring.latency < clocks < _DEPTH
+        self._ring = Ram(shape, 2 ** clocks.bit_length(), latency=2, checked=True, block=True)
+        assert self._ring.latency < clocks
         self._lead = clocks - self._ring.latency
         super().__init__({"i": In(shape), "o": Out(shape), "used": In(1), "damaged": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.ring = ring = self._ring
-        head = Signal(range(_DEPTH), init=self._lead)
-        tail = Signal(range(_DEPTH))
+        head = Signal(range(ring.depth), init=self._lead)
+        tail = Signal(range(ring.depth))
         m.d.sync += [head.eq(head + 1), tail.eq(tail + 1)]
         m.d.comb += [
             ring.write.eq(1),

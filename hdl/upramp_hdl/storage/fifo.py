@@ -1,6 +1,6 @@
 """The queue that all of the core's buffers are made of."""
 
-from amaranth import Module, Mux, Shape, Signal
+from amaranth import Cat, Module, Mux, Shape, Signal
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -14,43 +14,59 @@ class Fifo(wiring.Component):
 
     If it is `buffered` it suits block RAM. An item then takes a clock longer to come through, and the RAM's
     output register holds one more. If it is `checked`, `damaged` follows an offer whose parity is wrong.
+    An item may enter in several `parts`, lowest first. Each has a RAM, so no register has to gather them.
     """
 
-    def __init__(self, shape: ShapeLike, depth: int, *, buffered: bool = True, checked: bool = False) -> None:
-        self.depth = depth
-        self.ram = Ram(Shape.cast(shape), depth, latency=int(buffered), checked=checked)
+    def __init__(
+        self, shape: ShapeLike, depth: int, *, buffered: bool = True, checked: bool = False, parts: int = 1
+    ) -> None:
+        self.depth, self._buffered, width = depth, buffered, Shape.cast(shape).width // parts
+        self.rams = [Ram(width, depth, latency=int(buffered), checked=checked) for _ in range(parts)]
+        self.part = Signal(exact_log2(parts))
         self.head, self.tail = Signal(exact_log2(depth), name="head"), Signal(exact_log2(depth), name="tail")
         self.in_ram = Signal(range(depth + 1))
+        self.stocked = Signal()  # `in_ram` is not 0
         super().__init__(
             {
-                "i": In(stream.Signature(shape)),
+                "i": In(stream.Signature(shape if parts == 1 else width)),
                 "o": Out(stream.Signature(shape)),
                 "level": Out(range(depth + 2)),
+                "grows": Out(1),  # an item's last part enters
+                "plenty": Out(1),  # its RAM holds two items or more
                 "damaged": Out(1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.ram = ram = self.ram
-        push, pop = self.i.valid & self.i.ready, Signal()
-        if ram.latency:
-            m.d.comb += [pop.eq(self.in_ram.any() & (~self.o.valid | self.o.ready)), ram.read.eq(pop)]
+        enters, push, pop = self.i.valid & self.i.ready, self.grows, Signal()
+        if self._buffered:
+            m.d.comb += pop.eq(self.stocked & (~self.o.valid | self.o.ready))
             m.d.comb += self.level.eq(self.in_ram + self.o.valid)
-            m.d.sync += self.o.valid.eq(self.in_ram.any() | (self.o.valid & ~self.o.ready))
+            m.d.sync += self.o.valid.eq(self.stocked | (self.o.valid & ~self.o.ready))
         else:
-            m.d.comb += [pop.eq(self.o.valid & self.o.ready), self.o.valid.eq(self.in_ram.any())]
+            m.d.comb += [pop.eq(self.o.valid & self.o.ready), self.o.valid.eq(self.stocked)]
             m.d.comb += self.level.eq(self.in_ram)
+        for part, ram in enumerate(self.rams):
+            m.submodules[f"ram{part or ''}"] = ram
+            m.d.comb += [
+                ram.write.eq(enters & (self.part == part)),
+                ram.write_address.eq(self.head),
+                ram.write_data.eq(self.i.payload),
+                ram.read.eq(pop),
+                ram.read_address.eq(self.tail),
+                ram.used.eq(self.o.valid),
+            ]
         m.d.comb += [
             self.i.ready.eq(~self.in_ram[-1]),
-            ram.write.eq(push),
-            ram.write_address.eq(self.head),
-            ram.write_data.eq(self.i.payload),
-            ram.read_address.eq(self.tail),
-            self.o.payload.eq(ram.data),
-            ram.used.eq(self.o.valid),
-            self.damaged.eq(ram.damaged),
+            self.grows.eq(enters & self.part.all()),
+            self.plenty.eq(self.in_ram[1:].any()),
+            self.o.payload.eq(Cat(ram.data for ram in self.rams)),
+            self.damaged.eq(Cat(ram.damaged for ram in self.rams).any()),
         ]
+        m.d.sync += self.stocked.eq(push | self.plenty | (self.stocked & ~pop))
+        with m.If(enters):
+            m.d.sync += self.part.eq(self.part + 1)
         with m.If(push):
             m.d.sync += self.head.eq(self.head + 1)
         with m.If(pop):

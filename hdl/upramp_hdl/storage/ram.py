@@ -24,15 +24,15 @@ class Ram(wiring.Component):
     `data` follows `read_address` by `latency` clocks: 0 needs LUT RAM, 1 suits block RAM, and 2 adds a
     register that hides how slow a block RAM's output is. With 1, `data` holds while `read` is low.
     If the RAM is `checked`, each row has parity, and `damaged` follows by a clock any `data` that is `used`.
+    With `block`, it asks for block RAM although it is small, which spares LUTs.
     """
 
     def __init__(
-        self, shape: ShapeLike, depth: int, *, latency: int = 1, checked: bool = False, small: bool = False
+        self, shape: ShapeLike, depth: int, *, latency: int = 1, checked: bool = False, block: bool = False
     ) -> None:
         self.depth, self.latency, width = depth, latency, Shape.cast(shape).width
         self._code = Code.parity(width, -(-width // _COVERED)) if checked else None
-        # Block RAM would be wasted on a small one, and is slower.
-        style = {"ram_style": "distributed"} if small else {}
+        style = {"ram_style": "block"} if block else {}
         self._rows = memory.Memory(shape=len(self.stored(Const(0, width))), depth=depth, init=[], attrs=style)
         self._writer = self._rows.write_port()
         self.reader = self._rows.read_port(domain="sync" if latency else "comb")

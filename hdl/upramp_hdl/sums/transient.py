@@ -1,6 +1,6 @@
 """The transient test: predict, square the residual, compare, and train the variance."""
 
-from amaranth import Cat, Signal, unsigned
+from amaranth import Signal, unsigned
 
 from upramp_model.formats import RISE
 from upramp_model.sums.formats import (
@@ -16,7 +16,7 @@ from upramp_model.sums.formats import (
 )
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import absolute, clip, narrow, select
+from ..arithmetic.operators import absolute, add, clip, narrow, select
 from ..estimator import scale_limit
 from ..pipeline import Block, Pipeline, shape
 
@@ -109,8 +109,7 @@ class Trainer(Block):
         )
 
     def describe(self, p: Pipeline) -> None:
-        # The 1 below the scatter turns the rounding bit into a carry.
-        p.step(sum=(Cat(1, p.scatter) + p.aligned)[1:])
+        p.step(sum=add(p.scatter, p.aligned[1:], carry=p.aligned[0]))
         spills = range(SCATTER.width, len(p.sum), SCATTER_STEP)
         steps = Signal(range(len(spills) + 1))
         for count, bit in enumerate(spills, start=1):

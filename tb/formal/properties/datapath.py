@@ -1,14 +1,11 @@
 """How far the pixels have come through the datapath, from which the store's contract follows."""
 
-from math import ceil, floor
-
 from amaranth import Cat, Const, Mux
 
 from upramp_hdl.arithmetic.operators import select
 from upramp_hdl.calibration.front_end import calibrating
 from upramp_hdl.layout import GROUP, WORD_BITS
 from upramp_hdl.record import RESULT_LAYOUT
-from upramp_model.calibration.words import WORD_BITS as CALIBRATION_BITS
 
 from .position import Position
 
@@ -79,7 +76,6 @@ def _scheduler(proof, slots):
 
 def _sequencer(proof, slots, active):
     sequencer, issued, updated = slots.datapath.sequencer, slots.issued, slots.updated
-    starting = sequencer.begin | sequencer.counting_in
     phases = sequencer.begin + sequencer.counting_in + sequencer.sampling + sequencer.padding
     proof.claim(
         "the sequencer is busy until the read is issued", phases == active & (issued.frame == updated.frame)
@@ -88,10 +84,13 @@ def _sequencer(proof, slots, active):
         "a read starts at its first slot", issued.index == 0, when=~sequencer.sampling & ~sequencer.padding
     )
     proof.claim("place is the slot in its group", sequencer.place == issued.index[:PLACE])
-    last, remaining = sequencer.last_sample, sequencer.remaining
-    proof.claim("remaining is loaded", remaining == last, when=starting & ~sequencer.begin)
-    counts = (remaining + issued.index + 1 == last) & (issued.index <= last)
-    proof.claim("remaining counts samples", counts, when=sequencer.sampling)
+    last, following = sequencer.last_sample, sequencer.following
+    proof.claim("following starts from 0", following == 0, when=sequencer.counting_in)
+    counts = (following == (issued.index + 1)[: len(following)]) & (issued.index <= last)
+    proof.claim("following counts samples", counts, when=sequencer.sampling)
+    proof.claim(
+        "last marks the last sample", sequencer.last == (issued.index == last), when=sequencer.sampling
+    )
     proof.claim("padding follows the samples", issued.index > last, when=sequencer.padding)
 
 
@@ -153,8 +152,8 @@ def _room(proof, slots, progress):
         proof.claim("the holder's room is a clock old", progress.since_room <= 1, when=slots.holder.had_room)
     recent = Cat(~valid | (progress.since_room <= age) for age, valid in enumerate(line, 1))
     proof.claim("each slot was issued when there was room", recent.all())
-    window, window_latency = datapath.store.window_words.valid, datapath.chain.starts["window"]
-    proof.claim("a window word travels with its slot", slots.line[1 + window_latency].valid, when=window)
+    window, window_latency = datapath.store.window_pairs.valid, datapath.chain.starts["window"]
+    proof.claim("a window pair travels with its slot", slots.line[1 + window_latency].valid, when=window)
     proof.claim("no window is picked unless kept", progress.window_kept, when=window | datapath.window.wanted)
     if slots.shares_packer:
         states, results = slots.line[-1].valid & ~datapath.scheduler.read.last, slots.solving[-1]
@@ -163,34 +162,31 @@ def _room(proof, slots, progress):
     proof.claim("states and results do not collide", ~(states & results))
 
 
-def _words_before(proof, position, item_bits, rounding):
-    """The words that the items before `position` fill, or with `ceil` those that they touch."""
-    in_group = [rounding(place * item_bits / WORD_BITS) for place in range(GROUP)]
+def _word_of(proof, position, item_bits, bit):
+    """The word that holds this `bit` of the item at `position`."""
+    in_group = [(place * item_bits + bit) // WORD_BITS for place in range(GROUP)]
     whole_groups = position.index[PLACE:] * (GROUP * item_bits // WORD_BITS)
     return proof.wire(whole_groups + select(position.index[:PLACE], in_group))
 
 
-def _has_fetched(proof, words, items, item_bits, *, lag=0):
-    """Whether `words` are just those that the items before `items` touch, `lag` frames earlier."""
-    touched = _words_before(proof, items, item_bits, ceil)
-    within = (words.frame + lag == items.frame) & (words.index == touched)
-    needs_no_more = items.last - items.index < WORD_BITS // item_bits - (WORD_BITS % item_bits == 0)
-    return Mux(needs_no_more, words.starts(items.frame + 1 - lag), within)
-
-
-def _splitter(proof, splitter):
-    proof.claim(
-        "a word is taken after its first item",
-        splitter.i.valid & (splitter.phase == 1),
-        when=splitter.i.ready,
+def _unpacker(proof, unpacker, words, slots, *, idle, lag=0):
+    """Unless it is `idle`, it has given an item to each slot so far, from words `lag` frames earlier."""
+    item_bits, spent, stocked = len(unpacker.o.payload), words.fetched.then, words.reader.buffer.stocked
+    phase = Mux(idle, 0, slots.index[: len(unpacker.phase)])
+    proof.claim("the unpacker is in step", unpacker.phase == phase)
+    in_step = (spent.frame + lag == slots.frame) & (
+        spent.index == _word_of(proof, slots, item_bits, item_bits - 1)
     )
+    proof.claim("spent words are issued slots", Mux(idle, spent.starts(0), in_step))
+    proof.claim("an item's word is there", unpacker.i.valid, when=unpacker.i.ready | unpacker.o.valid)
+    proof.claim("the next item's word follows", stocked, when=unpacker.i.ready & unpacker.o.valid)
 
 
 def _words(proof, slots, progress):
     """Ties positions in slots to positions in words."""
     datapath, issued, packed = slots.datapath, slots.issued, slots.packed
     results, pushed = packed.frame + 1 >= slots.reads, progress.pushed.then
-    made = Mux(results, packed.index[1:], _words_before(proof, packed, datapath.state_bits, floor))
+    made = Mux(results, packed.index[1:], _word_of(proof, packed, datapath.state_bits, 0))
     proof.claim("pushed words are packed slots", (pushed.frame == packed.frame) & (pushed.index == made))
     in_use = results | slots.shares_packer
     proof.claim("the result packer is in step", datapath.result_packer.phase == in_use & packed.index[0])
@@ -198,51 +194,24 @@ def _words(proof, slots, progress):
         phase = datapath.state_packer.phase
         proof.claim("the state packer is in step", phase == Mux(results, 0, packed.index[: len(phase)]))
 
-    unpacker, fetched, first = datapath.unpacker, progress.fetched, issued.frame == 0
-    phase = Mux(first, 0, issued.index[: len(unpacker.phase)])
-    proof.claim("the unpacker is in step", unpacker.phase == phase)
-    if datapath._build.compact:
-        _splitter(proof.of("states"), unpacker)
-        fetched = fetched.then
-    else:
-        proof.claim("the unpacker knows when it needs a word", unpacker.needs_word == (phase != GROUP - 1))
-    in_step = _has_fetched(proof, fetched, issued, datapath.state_bits, lag=1)
-    proof.claim("fetched words are issued slots", Mux(first, fetched.starts(0), in_step))
+    _unpacker(proof.of("states"), datapath.unpacker, progress, issued, idle=issued.frame == 0, lag=1)
 
 
 def _calibration(proof, slots, words):
-    """Each slot takes its word in the clock after its issue."""
     datapath, issued, supply = slots.datapath, slots.issued, slots.datapath.calibration_supply
-    fetching, replayer, splitter = supply.fetching, supply.replayer, supply.splitter
-    taking = datapath.sequencer.slot.valid
+    fetching, replayer, wanted = supply.fetching, supply.replayer, calibrating(datapath.config)
+    proof.claim("words are fetched while calibrating", fetching == supply.begun & wanted)
+    proof.claim("words are needless otherwise", supply.needless == supply.begun & ~wanted)
+    started = datapath.store.room | datapath.scheduler.streaming | (issued.order != 0)
     proof.claim(
-        "words are fetched while calibrating", fetching == supply.begun & calibrating(datapath.config)
+        "the supply has begun before any slot", supply.begun, when=started | datapath.sequencer.slot.valid
     )
-    started = datapath.store.room | datapath.scheduler.streaming | supply.supplied | (issued.order != 0)
-    proof.claim("the supply has begun before any slot", supply.begun, when=started | taking)
     proof.claim("the first pass is owed from the start", replayer.unread, when=~supply.begun)
-    taken = slots.counting(splitter.o.valid & splitter.o.ready)
-    _splitter(proof.of("calibration"), splitter)
-    proof.claim("the splitter is in step", taken.in_frame & (splitter.phase == taken.index[:PLACE]))
-    proof.claim(
-        "fetched words are taken slots", _has_fetched(proof, words.fetched.then, taken, CALIBRATION_BITS)
-    )
-    in_step = (
-        (taken.order <= issued.order)
-        & (issued.frame <= taken.frame + 1)
-        & (issued.items_after(taken) == taking)
-    )
-    proof.claim("each slot takes its own calibration word", in_step, when=fetching)
-    proof.claim("a slot's calibration word is there", splitter.o.valid, when=fetching & taking)
+    _unpacker(proof.of("calibration"), supply.unpacker, words, issued, idle=~fetching)
+    taken = supply.unpacker.o.valid & supply.unpacker.o.ready
+    proof.claim("each slot takes its own calibration word", taken == datapath.sequencer.issue, when=fetching)
 
-    buffer = replayer.reader.buffer
-    in_hand = GROUP * (buffer.level - splitter.i.ready) + (-splitter.phase)[:PLACE] - taking
-    all_come = ~replayer.unread & (words.received.order == words.asked.order)
-    between_reads = (issued.index == 0) & ~datapath.sequencer.sampling
-    proof.claim("only a new word is not on offer", buffer.in_ram <= 1, when=~buffer.o.valid)
-    enough = (in_hand > 0) | all_come | (between_reads & ~datapath.sequencer.counting_in)
-    proof.claim("supplied means a word for one more slot", enough, when=fetching & supply.supplied)
-    proof.claim("asked leads taken by a pass at most", words.asked.frame <= taken.frame + 1)
+    proof.claim("asked leads issued by a pass at most", words.asked.frame <= issued.frame + 1)
     proof.claim("again waits for the last word", words.may_repeat, when=fetching & replayer.again)
     owed = (words.asked.frame == issued.frame) & (issued.frame < slots.reads)
     proof.claim("a pass is owed for each read", replayer.unread + replayer.again == owed, when=fetching)

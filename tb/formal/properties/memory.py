@@ -89,15 +89,16 @@ class Memory:
         proof.cover("data passes before its address", (self.delivered > self.addressed) & aw.moves)
 
     def _count_beats(self, proof):
-        """`unsent` is the number of beats of the latest burst that have yet to be offered."""
-        before = Signal(9)
-        due = Mux(self.aw.fresh, self.bus.awlen + 1, before)
-        self.unsent = proof.wire((due - self.w.fresh)[: len(before)])
-        proof.m.d.sync += before.eq(self.unsent)
-        proof.claim("a burst is offered after all the data of the last", before == 0, when=self.aw.fresh)
+        """`unsent` beats of one burst have yet to be offered, and then the `queued` beats of the next."""
+        before, behind = Signal(9), Signal(9)
+        left = proof.wire((before - self.w.fresh)[: len(before)])
+        self.unsent = proof.wire(Mux(left, left, behind))
+        self.queued = proof.wire(Mux(self.aw.fresh, self.bus.awlen + 1, Mux(left, behind, 0)))
+        proof.m.d.sync += [before.eq(self.unsent), behind.eq(self.queued)]
+        proof.claim("addresses lead data by one burst at most", behind == 0, when=self.aw.fresh)
         proof.claim(
             "W has AWLEN + 1 beats, and WLAST on the last",
-            (due != 0) & (self.bus.wlast == (due == 1)),
+            (before != 0) & (self.bus.wlast == (before == 1)),
             when=self.w.fresh,
         )
 

@@ -5,6 +5,7 @@ from amaranth import Mux, Signal
 from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES, BURST_WORDS, WORD_BITS, WORD_BYTES
 from upramp_hdl.memory.bursts import REST
 
+from .fifo import fifo_lemma
 from .memory import burst_bytes
 from .position import WORD_IN_BURST, last_word
 
@@ -76,6 +77,9 @@ def reader_lemmas(proof, fetching):
     asked, received, fetched = fetching.asked, fetching.received, fetching.fetched
     depth = reader.buffer.depth
     walker_lemmas(proof, "read", reader.walker)
+    fifo_lemma(proof, "read buffer", reader.buffer)
+    proof.claim("only a new word is not on offer", reader.buffer.in_ram <= 1, when=~reader.buffer.o.valid)
+    proof.claim("the walker holds a burst that is on offer", reader.walker.rest == 0, when=bus.arvalid)
     proof.claim("the read walker is at asked", reader.walker.offset == asked.burst)
     proof.claim("claimed is asked less fetched", reader.claimed == asked.items_after(fetched) + reader.popped)
     proof.claim("claimed fits the read buffer", reader.claimed <= depth)

@@ -44,7 +44,7 @@ class Progress(Fetching):
     def contract(self):
         """What the store needs of the rest of the core. One proof assumes it, and another claims it."""
         store, pushed = self.store, self.pushed
-        frame, window = store.frame_words.valid, store.window_words.valid
+        frame, window = store.frame_words.valid, store.window_pairs.valid
         sane = (store.frames >= 2) & fits(store.state) & fits(store.result)
         return {
             "there are two frames or more, and no buffer wraps": sane

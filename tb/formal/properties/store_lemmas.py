@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from amaranth import Cat, Mux
 
+from .fifo import fifo_lemma
 from .reader import reader_lemmas, walker_lemmas
 
 
@@ -14,8 +15,8 @@ def claim_lemmas(proof, progress):
     _positions(proof, progress)
     _frames(proof, progress)
     store = progress.store
-    _queue(proof, progress, "frame", store.frame_queue, ~store.writer.from_window)
-    _queue(proof, progress, "window", store.window_queue, store.writer.from_window)
+    _queue(proof, progress, "frame", store.frame_queue)
+    _queue(proof, progress, "window", store.window_queue)
     _writer(proof, progress)
     _responses(proof, progress)
     _reader(proof, progress)
@@ -49,10 +50,13 @@ def _frames(proof, progress):
     proof.claim("no window unless kept", progress.window_kept, when=store.window_queue.unclaimed)
 
 
-def _queue(proof, progress, name, queue, chosen):
+def _queue(proof, progress, name, queue):
     writer, buffer, bursts = progress.store.writer, queue.buffer, queue.o.bursts
+    chosen, sent = (window == (name == "window") for window in (writer.from_window, writer.of_window))
     walker_lemmas(proof, name, queue.walker)
-    claimed = Mux(writer.sending & chosen, writer.remaining[progress.narrow :] + 1, 0)
+    fifo_lemma(proof, f"{name} queue", buffer)
+    claimed = Mux(writer.sending & sent, writer.remaining[progress.narrow :] + 1, 0)
+    claimed += Mux(writer.pending & chosen, writer.burst.length + 1, 0)
     proof.claim(f"{name} words are unclaimed or being sent", buffer.level == queue.unclaimed + claimed)
     proof.claim(
         f"only a new {name} word is not ready", buffer.in_ram <= queue.unclaimed, when=~buffer.o.valid
@@ -74,15 +78,17 @@ def _queue(proof, progress, name, queue, chosen):
 def _writer(proof, progress):
     writer, memory, bus = progress.store.writer, progress.memory, progress.store.bus
     awaited = writer.awaited
-    proof.claim("the writer does one thing at a time", writer.choose + writer.issue + writer.sending <= 1)
+    proof.claim("the writer does one thing at a time", writer.choose + writer.issue + writer.pending <= 1)
     proof.claim(
         "the writer chooses when free", ~bus.awvalid & awaited.i.ready, when=writer.choose | writer.issue
     )
     proof.claim("remaining counts beats", memory.unsent == Mux(writer.sending, writer.remaining + 1, 0))
+    proof.claim("a pending burst is queued", memory.queued == Mux(writer.pending, bus.awlen + 1, 0))
     unanswered = awaited.level - writer.answered
     proof.claim("addresses await responses", unanswered == memory.addressed + bus.awvalid)
     proof.claim(
-        "data awaits responses", unanswered == memory.delivered + writer.sending + (bus.wvalid & bus.wlast)
+        "data awaits responses",
+        unanswered == memory.delivered + writer.pending + writer.sending + (bus.wvalid & bus.wlast),
     )
     proof.claim("a beat before the last has more to follow", writer.sending, when=bus.wvalid & ~bus.wlast)
     proof.claim("a write error is an answer", writer.answered, when=writer.error)
@@ -98,6 +104,7 @@ def _responses(proof, progress):
         & (progress.newest == awaited.head)
         & (progress.oldest == (awaited.tail + writer.answered)[:3]),
     )
+    fifo_lemma(proof, "response queue", awaited)
     rows = Cat(row[0] for row in awaited.ram.rows.contents())
     live = Cat((row - awaited.tail)[:3] < awaited.level for row in range(awaited.depth))
     proof.claim("the response queue marks state", (rows ^ progress.is_state) & live == 0)
