@@ -178,14 +178,14 @@ class Datapath(wiring.Component):
             m.d.comb += results.i.payload.eq(Mux(result_valid, result, state))
             wiring.connect(m, results.o, store.frame_words)
             return
-        m.submodules.state_packer = states = Packer(self.state_bits)
+        m.submodules.state_packer = states = Packer(self.state_bits, shared=True)
+        wiring.connect(m, results.o, states.other)
+        wiring.connect(m, states.o, store.frame_words)
         m.d.comb += [
             states.i.valid.eq(state_valid),
             states.i.payload.eq(state),
             results.i.valid.eq(result_valid),
             results.i.payload.eq(result),
-            store.frame_words.valid.eq(states.o.valid | results.o.valid),
-            store.frame_words.payload.eq(Mux(results.o.valid, results.o.payload, states.o.payload)),
         ]
 
     def _count(self, m: Module, result: data.View, valid: Value, corrected: Value) -> None:

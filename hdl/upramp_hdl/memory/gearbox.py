@@ -2,7 +2,7 @@
 
 from math import lcm
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -21,31 +21,36 @@ def _offsets(item_bits: int) -> list[int]:
 
 
 class Packer(wiring.Component):
-    """A word leaves one clock after the item that completes it."""
+    """A word leaves one clock after the item that completes it.
+
+    If it is `shared`, the words of another packer pass through as `other`, in clocks when it has none.
+    """
 
     latency = 1
 
-    def __init__(self, item_bits: int) -> None:
-        self._item_bits = item_bits
-        super().__init__({"i": In(flow(item_bits)), "o": Out(flow(WORD_BITS))})
+    def __init__(self, item_bits: int, *, shared: bool = False) -> None:
+        self._item_bits, self._shared = item_bits, shared
+        other = {"other": In(flow(WORD_BITS))} if shared else {}
+        super().__init__({"i": In(flow(item_bits)), "o": Out(flow(WORD_BITS))} | other)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         offsets = _offsets(self._item_bits)
         self.phase = phase = Signal(range(len(offsets)))
-        completes = [offset + self._item_bits >= WORD_BITS for offset in offsets]
+        before = [offset for offset in offsets if offset + self._item_bits >= WORD_BITS]
 
         # The latest items, newest on top. Each word is a slice of them.
-        earlier = max(offset for offset, done in zip(offsets, completes, strict=True) if done)
-        history = Signal(earlier + self._item_bits, reset_less=True)
+        history = Signal(max(before) + self._item_bits, reset_less=True)
         with m.If(self.i.valid):
             m.d.sync += [history.eq(Cat(history[self._item_bits :], self.i.payload)), phase.eq(phase + 1)]
-        m.d.sync += self.o.valid.eq(self.i.valid & select(phase, completes))
+        words = [history[max(before) - offset :][:WORD_BITS] for offset in before]
 
-        # By now `phase` has moved on, so each word is listed under the phase after its own.
-        starts = [earlier - offset if done else 0 for offset, done in zip(offsets, completes, strict=True)]
-        words = [history[start : start + WORD_BITS] for start in starts[-1:] + starts[:-1]]
-        m.d.comb += self.o.payload.eq(select(phase, words) if any(starts) else words[0])
+        # One multiplexer with a registered choice, from 1, so that four words take one LUT a bit.
+        self.choice = choice = Signal(range(len(words) + 1))
+        choices = [before.index(offset) + 1 if offset in before else 0 for offset in offsets]
+        m.d.sync += choice.eq(Mux(self.i.valid, select(phase, choices), 0))
+        valid, word = (self.other.valid, self.other.payload) if self._shared else (Const(0), words[0])
+        m.d.comb += [self.o.valid.eq(choice.any() | valid), self.o.payload.eq(select(choice, [word, *words]))]
         return m
 
 

@@ -48,8 +48,10 @@ class Reader(wiring.Component):
         m.d.comb += self.plenty.eq(buffer.plenty)
         wiring.connect(m, buffer.o, wiring.flipped(self.words))
 
+        # Besides full bursts, there may be the short ones that end two passes, and one that has just ended.
+        most_bursts = self._depth // BURST_WORDS + 3
         self.claimed = claimed = Signal(range(self._depth + 1))  # words asked for and not yet passed on
-        self.in_flight = in_flight = Signal.like(claimed)  # bursts asked for and not yet ended
+        self.in_flight = in_flight = Signal(range(most_bursts + 1))  # bursts asked for and not yet ended
         self.allowed = allowed = Signal()
         self.popped = popped = Signal()
         self.ended = ended = Signal()

@@ -103,8 +103,8 @@ class Store(wiring.Component):
             reader.running.eq(self.running & ~turns.yielding),
             reader.permitted.eq(readable != 0),
             writer.running.eq(self.running & turns.writing),
-            # With nothing to read, writes cannot wait: the frame is small, or it is the last.
-            turns.due.eq(frames.half_full | windows.half_full | ~reader.permitted),
+            # Writes gather only while there is reading to do.
+            turns.due.eq(frames.half_full | windows.half_full | (reader.idle & self.others_ending)),
             turns.spent.eq(writer.spent),
             turns.ending.eq(reader.ending & self.others_ending),
             turns.waiting.eq(bus.wvalid & ~bus.wready),

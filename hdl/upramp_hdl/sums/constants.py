@@ -8,7 +8,7 @@ from upramp_model import Build
 from upramp_model.parameters import RATIO, VARIANCE_FLOOR
 from upramp_model.sums.formats import ALLOWANCE, MOST_LEAD, RECIPROCAL, SQUARE, Formats
 
-from ..arithmetic.operators import clip
+from ..arithmetic.operators import fits
 from ..arithmetic.serial import Divider, SerialMultiplier
 from ..common_registers import COMMON
 from ..fields import settings_layout
@@ -104,10 +104,13 @@ class Constants(wiring.Component):
                 self.constants.reciprocal.eq(reciprocal.quotient),
                 self.constants.shift.eq(shift),
                 self.constants.allowance.eq(allowance.quotient),
-                self.constants.least.eq(clip(least.product[excess:], SQUARE)),
+                self.constants.least.eq(least.product[excess:]),
                 self.constants.armed.eq(read.extends_fit & (read.k >= config.arm)),
                 self.constants.restarts.eq(config.restart & (read.i <= 1)),
             ]
+        # Written apart, the clip becomes the flip-flops' own set, and takes no LUTs.
+        with m.If(self.advance & ~fits(least.product[excess:], SQUARE)):
+            m.d.sync += self.constants.least.eq(SQUARE.max)
         return m
 
     def _sequence(self, m: Module, first: Divider, rest: list[Divider | SerialMultiplier]) -> None:

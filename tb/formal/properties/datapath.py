@@ -158,7 +158,7 @@ def _room(proof, slots, progress):
     if slots.shares_packer:
         states, results = slots.line[-1].valid & ~datapath.scheduler.read.last, slots.solving[-1]
     else:
-        results, states = (packer.o.valid for packer in slots.packers)
+        results, states = (packer.choice.any() for packer in slots.packers)
     proof.claim("states and results do not collide", ~(states & results))
 
 
@@ -172,10 +172,12 @@ def _word_of(proof, position, item_bits, bit):
 def _unpacker(proof, unpacker, words, slots, *, idle, lag=0):
     """Unless it is `idle`, it has given an item to each slot so far, from words `lag` frames earlier."""
     item_bits, spent, stocked = len(unpacker.o.payload), words.fetched.then, words.reader.buffer.stocked
-    phase = Mux(idle, 0, slots.index[: len(unpacker.phase)])
+    issued, slot = slots.issued, slots.datapath.sequencer.slot
+    proof.claim("a word is spent as its slot sets out", slot.valid, when=unpacker.i.ready)
+    phase = Mux(idle, 0, issued.index[: len(unpacker.phase)])
     proof.claim("the unpacker is in step", unpacker.phase == phase)
-    in_step = (spent.frame + lag == slots.frame) & (
-        spent.index == _word_of(proof, slots, item_bits, item_bits - 1)
+    in_step = (spent.frame + lag == issued.frame) & (
+        spent.index == _word_of(proof, issued, item_bits, item_bits - 1)
     )
     proof.claim("spent words are issued slots", Mux(idle, spent.starts(0), in_step))
     proof.claim("an item's word is there", unpacker.i.valid, when=unpacker.i.ready | unpacker.o.valid)
@@ -194,7 +196,7 @@ def _words(proof, slots, progress):
         phase = datapath.state_packer.phase
         proof.claim("the state packer is in step", phase == Mux(results, 0, packed.index[: len(phase)]))
 
-    _unpacker(proof.of("states"), datapath.unpacker, progress, issued, idle=issued.frame == 0, lag=1)
+    _unpacker(proof.of("states"), datapath.unpacker, progress, slots, idle=issued.frame == 0, lag=1)
 
 
 def _calibration(proof, slots, words):
@@ -207,7 +209,7 @@ def _calibration(proof, slots, words):
         "the supply has begun before any slot", supply.begun, when=started | datapath.sequencer.slot.valid
     )
     proof.claim("the first pass is owed from the start", replayer.unread, when=~supply.begun)
-    _unpacker(proof.of("calibration"), supply.unpacker, words, issued, idle=~fetching)
+    _unpacker(proof.of("calibration"), supply.unpacker, words, slots, idle=~fetching)
     taken = supply.unpacker.o.valid & supply.unpacker.o.ready
     proof.claim("each slot takes its own calibration word", taken == datapath.sequencer.issue, when=fetching)
 

@@ -70,7 +70,7 @@ def test_virtex5(cli, stand_in, tmp_path):
 )
 def test_each_family_is_given_as_a_share_of_a_part(stand_in, tmp_path, target):
     found = job.report(tmp_path, target=target, seeds=1)
-    assert found["dsp"] > 0
+    assert found["dsp"] == found["blocks"]["scaler"]["dsp"] > 0
     assert found["share"]["dsp"] == pytest.approx(found["dsp"] / found["available"]["dsp"], abs=1e-5)
     assert (found["fmax_mhz"] is not None) == (target == "nexus")
     assert f"# upramp on the {TARGETS[target].part}" in (tmp_path / "report.md").read_text()
@@ -115,7 +115,12 @@ def test_ecp5(cli, stand_in, tmp_path):
         assert 1000 / sum(step["delay_ns"] for step in path) == pytest.approx(found[key], rel=0.002)
         assert "product" in path[-1]["name"]
         assert not any("TRELLIS" in step["name"] for step in path)
-        assert f"`{path[0]['name']}`" in (tmp_path / "report.md").read_text()
+        assert f"from `{path[0]['name']}` to `{path[-1]['name']}`" in (tmp_path / "report.md").read_text()
+    assert found["blocks"]["scaler"]["dsp"] == 1
+    logs = [(tmp_path / f"nextpnr-speed8{name}-seed1.log").read_text() for name in ("", "-heap")]
+    assert ["HeAP" in log for log in logs] == [False, True]
+    assert f"{found['default_placer']['seeds'][0]['fmax_mhz']:.2f} MHz" in logs[1]
+    assert f"{found['default_placer']['fmax_mhz']:.1f} MHz, for a target of 150, with the heap" in outcome.out
 
 
 def test_a_tool_that_fails_gives_its_reason_and_leaves_nothing(cli, monkeypatch, tmp_path):

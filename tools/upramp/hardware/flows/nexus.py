@@ -6,7 +6,7 @@ from typing import Any
 
 from upramp_hdl.verilog import TOP
 
-from .routing import Grade, clocks
+from .routing import Grade, clocks, route_all
 from .synthesis import NETLIST
 
 _BARE = "bare.json"
@@ -36,4 +36,4 @@ def route(folder: Path, seeds: int, *, progress: bool) -> dict[str, Any]:
     netlist = json.loads((folder / NETLIST).read_text())
     _make_bare(netlist["modules"][TOP])
     (folder / _BARE).write_text(json.dumps(netlist))
-    return clocks(GRADES, folder, seeds, progress=progress)
+    return clocks(route_all(GRADES, folder, seeds, progress=progress))

@@ -49,21 +49,34 @@ def _netlist(report: dict[str, Any]) -> str:
     )
 
 
+def _routed(report: dict[str, Any]) -> list[dict[str, Any]]:
+    other = [report["default_placer"]] if "default_placer" in report else []
+    return [*report.get("grades", ()), *other]
+
+
+def _ends(grade: dict[str, Any]) -> str:
+    first, *_, last = (step["name"] for step in grade["critical_path"])
+    return f"from `{first}` to `{last}`"
+
+
 def _clock(report: dict[str, Any]) -> Iterator[str]:
     yield "## Routed clock"
     yield _table(
-        ["Part", "Speed", "Median, MHz", "Target, MHz", "Seeds from 1, MHz"],
+        ["Part", "Speed", "Placer", "Median, MHz", "Target, MHz", "Seeds from 1, MHz"],
         (
             [
-                *(grade[key] for key in ("part", "speed", "fmax_mhz", "target_mhz")),
+                *(grade[key] for key in ("part", "speed", "placer", "fmax_mhz", "target_mhz")),
                 ", ".join(str(seed["fmax_mhz"]) for seed in grade["seeds"]),
             ]
-            for grade in report["grades"]
+            for grade in _routed(report)
         ),
     )
     yield "The core is routed with its ports left open, so paths to and from them are not timed."
-    for grade in report["grades"]:
-        yield f"## Critical path at speed {grade['speed']}, seed {grade['critical_path_seed']}"
+    for grade in _routed(report):
+        yield "## Critical path at speed {speed}, {placer} placer, seed {critical_path_seed}".format_map(
+            grade
+        )
+        yield f"It runs {_ends(grade)}. Yosys names the logic between them after any signal nearby."
         steps = ([step["kind"], step["delay_ns"], f"`{step['name']}`"] for step in grade["critical_path"])
         yield _table(["Step", "ns", "Cell or net"], steps)
 
@@ -107,7 +120,7 @@ def page(report: dict[str, Any]) -> str:
         "## Simulation",
         _netlist(report),
         *(_clock(report) if "grades" in report else _depth(report)),
-        *(_blocks(report) if "blocks" in report else ()),
+        *_blocks(report),
         "## Cells",
         _table(["Type", "Number"], report["cells"].items()),
         "## Tools",
@@ -122,6 +135,6 @@ def summary(report: dict[str, Any]) -> list[str]:
         "{part}: {lut:,} LUT ({share[lut]:.1%}), {ff:,} FF ({share[ff]:.1%}), "
         "{dsp:g} DSP ({share[dsp]:.1%}), {bram:g} block RAM ({share[bram]:.1%})"
     ).format_map(report) + "; it does not fit" * (not report["fits"])
-    clock = "{part} speed {speed}: {fmax_mhz:.1f} MHz, for a target of {target_mhz}"
-    clocks = [clock.format_map(grade) for grade in report.get("grades", ())]
+    clock = "{part} speed {speed}: {fmax_mhz:.1f} MHz, for a target of {target_mhz}, with the {placer} placer"
+    clocks = [f"{clock.format_map(grade)}; limited {_ends(grade)}" for grade in _routed(report)]
     return [counts, *clocks, _netlist(report)]

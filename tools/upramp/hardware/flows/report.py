@@ -30,14 +30,13 @@ _ROUTERS = {"ecp5": ecp5.route, "nexus": nexus.route}
 
 
 def _measure(name: str, build: Build, folder: Path, seeds: int, progress: bool) -> dict[str, Any]:
-    """Of the Verilog in `folder`. The paper's FPGA is also taken apart by block."""
-    target, of_paper = TARGETS[name], name == "virtex5"
-    run_all([synthesis.flat(target), *[synthesis.by_block(target)] * of_paper], folder, progress=progress)
+    """Of the Verilog in `folder`."""
+    target = TARGETS[name]
+    run_all([synthesis.flat(target), synthesis.by_block(target)], folder, progress=progress)
     found: dict[str, Any] = {"part": target.part, "available": target.available, "fmax_mhz": None}
-    found |= synthesis.read_flat(target, folder)
-    if of_paper:
-        blocks = synthesis.read_blocks(target, folder)
-        found |= {"limits": virtex5.LIMITS.get(build, {}), "paper": virtex5.PAPER, "blocks": blocks}
+    found |= synthesis.read_flat(target, folder) | {"blocks": synthesis.read_blocks(target, folder)}
+    if name == "virtex5":
+        found |= {"limits": virtex5.LIMITS.get(build, {}), "paper": virtex5.PAPER}
     found["fits"] = all(found[each] <= target.available[each] for each in RESOURCES)
     if name in _ROUTERS and found["fits"]:
         found |= _ROUTERS[name](folder, seeds, progress=progress)

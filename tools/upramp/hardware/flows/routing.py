@@ -10,6 +10,8 @@ from typing import Any
 from .synthesis import own_name
 from .yowasp import Run, nextpnr, run_all
 
+DEFAULT_PLACER = "heap"
+
 
 @dataclass(frozen=True)
 class Grade:
@@ -18,10 +20,14 @@ class Grade:
     target_mhz: int
     family: str
     options: Sequence[str]
+    placer: str = DEFAULT_PLACER
+    suffix: str = ""
+    """Tells its files from those of another placer at the same speed."""
 
     def route(self, seed: int) -> Run:
         timing = "--freq", str(self.target_mhz), "--timing-allow-fail", "--seed", str(seed)
-        return nextpnr(f"nextpnr-speed{self.speed}-seed{seed}", *self.options, *timing, family=self.family)
+        name = f"nextpnr-speed{self.speed}{self.suffix}-seed{seed}"
+        return nextpnr(name, *self.options, "--placer", self.placer, *timing, family=self.family)
 
 
 def read_report(run: Run, folder: Path) -> dict[str, Any]:
@@ -53,6 +59,7 @@ def summarise(grade: Grade, reports: dict[int, dict[str, Any]]) -> dict[str, Any
     return {
         "part": grade.part,
         "speed": grade.speed,
+        "placer": grade.placer,
         "target_mhz": grade.target_mhz,
         "fmax_mhz": round(statistics.median(clocks.values()), 2),
         "seeds": [{"seed": seed, "fmax_mhz": clock} for seed, clock in clocks.items()],
@@ -61,11 +68,14 @@ def summarise(grade: Grade, reports: dict[int, dict[str, Any]]) -> dict[str, Any
     }
 
 
-def clocks(grades: Sequence[Grade], folder: Path, seeds: int, *, progress: bool) -> dict[str, Any]:
-    """The first grade gives the headline figure."""
+def route_all(grades: Sequence[Grade], folder: Path, seeds: int, *, progress: bool) -> list[dict[str, Any]]:
     numbers = range(1, seeds + 1)
     run_all([grade.route(seed) for grade in grades for seed in numbers], folder, progress=progress)
-    found = [summarise(grade, {n: read_report(grade.route(n), folder) for n in numbers}) for grade in grades]
+    return [summarise(grade, {n: read_report(grade.route(n), folder) for n in numbers}) for grade in grades]
+
+
+def clocks(found: list[dict[str, Any]]) -> dict[str, Any]:
+    """The first grade gives the headline figure."""
     return {
         "fmax_mhz": found[0]["fmax_mhz"],
         **{f"fmax_speed{grade['speed']}_mhz": grade["fmax_mhz"] for grade in found[1:]},

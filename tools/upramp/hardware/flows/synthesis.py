@@ -31,7 +31,11 @@ def flat(target: Target) -> Run:
 
 
 def by_block(target: Target) -> Run:
-    synthesis = target.synthesis.removesuffix(" -flatten")
+    """Xilinx's command has to be told to flatten, and the others not to."""
+    command = target.synthesis
+    synthesis = (
+        command.removesuffix(" -flatten") if command.endswith(" -flatten") else f"{command} -noflatten"
+    )
     return yosys("yosys-blocks", READ, f"{synthesis} -top {TOP}", "tee -o yosys-blocks.json stat -json")
 
 
