@@ -24,7 +24,9 @@ class WindowPicker(Stage):
     def describe(self, p: Pipeline) -> None:
         self.take(slot=SLOT, raw=shape(SAMPLE), ends_pixel=1)
         self.accept(by_marks=1, marked=1, level=shape(LEVEL))
-        m, config, begin, real = p.m, self.config, self.share("begin", 1), p.slot.real
+        m, config, real = p.m, self.config, p.slot.real
+        # A copy with few loads, since it steers a wide adder. The read's first slot comes later still.
+        begin = delay(m, self.share("begin", 1), 2, name="begin")
         column = Signal(range(Window.COLUMNS))
         row = Signal(range(Window.ROWS))
         self.wanted = wanted = Signal()

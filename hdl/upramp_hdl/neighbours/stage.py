@@ -114,14 +114,13 @@ class Neighbours(Stage):
     def _listen(self, p: Pipeline, notes: Ram, ahead: Ram, partners: Ram) -> None:
         """A step that gives the leaving `p.slot`, and all that it has `p.heard`."""
         leaving, note = p.leaving, notes.data
-        sources = {"next": ahead, "later_partner": partners}
-        for link, key in {"previous": p.lane.as_value(), "earlier_partner": p.lane.detector}.items():
-            # What was said by the last slot to leave that had the same key.
-            sources[link] = ram = self._ram(link, _SPEECH, 2 ** len(key), 0)
-            _write(p, ram, leaving.valid, key, note.speech)
-            p.m.d.comb += ram.read_address.eq(key)
-        heard = note.heard | Mux(self.config.neighbours.in_column, p.speech, 0)
-        for link, ram in sources.items():
+        beside = self._ram("earlier_partner", _SPEECH, 2 ** len(p.lane.detector), 0)
+        _write(p, beside, leaving.valid, p.lane.detector, note.speech)
+        p.m.d.comb += beside.read_address.eq(p.lane.detector)
+        heard = (
+            note.heard | Mux(self.config.neighbours.in_column, p.speech, 0) | self._previous(p, note.speech)
+        )
+        for link, ram in {"next": ahead, "later_partner": partners, "earlier_partner": beside}.items():
             p.m.d.comb += ram.used.eq(leaving.valid & p.links[link])
             heard |= Mux(ram.used, ram.data, 0)
         p.m.d.comb += notes.used.eq(leaving.valid)
@@ -130,6 +129,16 @@ class Neighbours(Stage):
         p.forget("slot")
         slot = SLOT(Cat(leaving.valid, leaving.valid & note.real, leaving.ends_read))
         p.step(heard=PIXEL_FLAGS(heard), slot=slot, used=leaving.valid & note.sound)
+
+    def _previous(self, p: Pipeline, speech: Value) -> Value:
+        """The `speech` of the last slot to leave from this one's lane, if the two are linked."""
+        ram, coming = self._ram("previous", _SPEECH, 2**LANE.size, 1), p.at("lane", p.stage - 1)
+        _write(p, ram, p.leaving.valid, p.lane, speech)
+        # With one lane, that slot may have left a clock ago, too late for the RAM.
+        just_left = delay(p.m, p.leaving.valid & (p.lane == coming), 1, name="just_left")
+        just_said, linked = delay(p.m, speech, 1, name="just_said"), p.leaving.valid & p.links.previous
+        p.m.d.comb += [ram.read_address.eq(coming), ram.used.eq(linked & ~just_left)]
+        return Mux(linked, Mux(just_left, just_said, ram.data), 0)
 
 
 def _write(p: Pipeline, ram: Ram, enable: Value, address: ValueLike, value: Value) -> None:
