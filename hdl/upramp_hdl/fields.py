@@ -95,7 +95,7 @@ def settings_layout(registers: Iterable[Register]) -> data.StructLayout:
 
 
 def port_layout(registers: Iterable[Register]) -> data.StructLayout:
-    """Writes to port registers, each for one clock."""
+    """Writes to port registers. A `strobe` lasts a clock, and its `value` is there a clock before too."""
     ports = [r for r in registers if r.access is Access.PORT]
     return data.StructLayout(
         {r.name.lower(): data.StructLayout({"strobe": 1, "value": r.shape, "too_wide": 1}) for r in ports}

@@ -77,7 +77,7 @@ def test_fault_in_replayer(fault, seed):
 
 @pytest.mark.slow
 @for_each_fault(
-    Fault("AR holds until it is taken", ReadArbiter.elaborate, "~bus.arvalid & (lull == _LULL - 1)", "1"),
+    Fault("AR holds until it is taken", ReadArbiter.elaborate, "m.If(bus.arvalid)", "m.If(0)"),
     Fault(
         "data goes to the side that asked for it",
         ReadArbiter.elaborate,

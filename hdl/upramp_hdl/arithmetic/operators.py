@@ -36,12 +36,6 @@ def add(a: Value, b: Value, *, carry: ValueLike) -> Value:
     return (above(1, a) + above(carry, b)).shift_right(1)
 
 
-def less(a: Value, b: Value) -> Value:
-    """`a < b` for two signed numbers of one width, compared as unsigned, whose carry chain has no branch."""
-    assert a.shape() == b.shape()
-    return Cat(a[:-1], ~a[-1]) < Cat(b[:-1], ~b[-1])
-
-
 def absolute(value: Value) -> Value:
     """With one adder and no multiplexer."""
     negative = value[-1]

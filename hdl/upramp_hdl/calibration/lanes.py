@@ -1,6 +1,7 @@
 """A lane is the samples that share one offset: those of an output, or of its odd or even columns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from amaranth import Mux, Signal, Value
 from amaranth.hdl import ValueLike
@@ -19,6 +20,13 @@ _UNSTORED = 3
 """For so many clocks after a lane's sample, a read of the RAM would miss what that sample left."""
 
 
+class Change(NamedTuple):
+    """Of one field. `when` becomes its flip-flops' enable, which suits a condition that comes late."""
+
+    value: ValueLike
+    when: ValueLike = 1
+
+
 def find_repeats(p: Pipeline) -> None:
     """Gives `p.since` in the next stage: the clocks since this lane's last sample, or 0 if long ago."""
     since = Signal(range(_UNSTORED + 1), name="since", reset_less=True)
@@ -34,7 +42,7 @@ def step_lane(
     p: Pipeline,
     name: str,
     layout: data.StructLayout,
-    update: Callable[[data.View], Value],
+    update: Callable[[data.View], Mapping[str, Change]],
     *,
     fresh: Value,
     first: ValueLike,
@@ -48,13 +56,17 @@ def step_lane(
     m, now = p.m, p.stage
     m.submodules[f"{name}_ram"] = ram = Ram(layout.size, 2**LANE.size, checked=True)
     before = Signal(layout, name=f"{name}_before", reset_less=True)
-    after = Signal(layout, name=f"{name}_after")
-    m.d.comb += after.eq(update(before))
+    changed, after = (Signal(layout, name=f"{name}_{part}") for part in ("changed", "after"))
+    changes = update(before)
     p.step(**{name: after})
 
     since = p.at("since", now - 1)
-    left = select(since, [ram.data, after, *(p.at(name, now + clocks) for clocks in range(1, _UNSTORED))])
-    m.d.sync += before.eq(Mux(fresh, first, left))
+    left = select(since, [ram.data, changed, *(p.at(name, now + clocks) for clocks in range(1, _UNSTORED))])
+    coming = layout(Mux(fresh, first, left)[: layout.size])
+    for field, (value, when) in changes.items():
+        m.d.comb += [changed[field].eq(value), after[field].eq(Mux(when, value, before[field]))]
+        with m.If(fresh | (since != 1) | when):
+            m.d.sync += before[field].eq(coming[field])
     m.d.comb += [
         ram.read_address.eq(p.at("lane", now - 2)),
         ram.used.eq(p.at("valid", now - 1) & ~fresh & (since == 0)),

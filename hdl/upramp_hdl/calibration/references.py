@@ -29,16 +29,16 @@ from upramp_model.formats import SAMPLE
 from upramp_model.parameters import MOST_DETECTORS
 
 from ..arithmetic.multiplier import Multiplier
-from ..arithmetic.operators import add, fits, less, lookup, narrow, select
+from ..arithmetic.operators import add, fits, lookup, narrow, select
 from ..fields import by_name
 from ..pipeline import Block, Pipeline, delay, shape
 from ..record import read_layout
 from ..storage.ram import Ram
-from .lanes import LANE, find_repeats, step_lane
+from .lanes import LANE, Change, find_repeats, step_lane
 from .pixel import ROLE
 from .registers import REGISTERS
 
-_LOCK = data.StructLayout({"centre": shape(CENTRE), "votes": shape(VOTES), "near": 1, "moved": 1})
+_LOCK = data.StructLayout({"centre": CENTRE.width, "votes": shape(VOTES), "near": 1, "moved": 1})
 _TALLY = data.StructLayout({"total": shape(TOTAL), "count": range(MOST_AVERAGED + 1), "offered": 1})
 
 
@@ -143,23 +143,27 @@ class References(Block):
 
     def _lock(self, p: Pipeline, centre: Value) -> Value:
         """Gives the lane's `p.centre`, the sample's `p.deviation` from it, and whether that is `p.kept`."""
-        fresh, first = p.fresh, Cat(centre, Const(FIRST_VOTES, VOTES.width))
+        fresh, first = p.fresh, Cat(_flip_sign(centre), Const(FIRST_VOTES, VOTES.width))
         p.step(
-            lowest=p.residual - self.limit, highest=p.residual + self.limit, voting=p.for_output & self.robust
+            lowest=_flip_sign(p.residual - self.limit),
+            highest=_flip_sign(p.residual + self.limit),
+            voting=p.for_output & self.robust,
         )
 
-        def vote(before: data.View) -> Value:
-            near = ~less(before.centre, p.lowest) & ~less(p.highest, before.centre)
+        def vote(before: data.View) -> dict[str, Change]:
+            near = ~(before.centre < p.lowest) & ~(p.highest < before.centre)
             moves = p.voting & ~near & ~before.votes.any()
-            more, fewer = (
-                before.votes + (p.voting & ~before.votes.all()),
-                before.votes - (p.voting & before.votes.any()),
-            )
-            votes = narrow(Mux(near, more, fewer), VOTES)
-            return Cat(narrow(Mux(moves, p.residual, before.centre), CENTRE), votes, near, moves)
+            more = before.votes + (p.voting & ~before.votes.all())
+            fewer = before.votes - (p.voting & before.votes.any())
+            return {
+                "centre": Change(_flip_sign(p.residual), when=moves),
+                "votes": Change(Mux(near, more, fewer)),
+                "near": Change(near),
+                "moved": Change(moves),
+            }
 
         damaged = step_lane(p, "lock", _LOCK, vote, fresh=fresh, first=first)
-        p.let(centre=p.lock.centre, moved=p.lock.moved)
+        p.let(centre=_flip_sign(p.lock.centre).as_signed(), moved=p.lock.moved)
         self.struck_due = p.stage
         kept = (p.lock.near | p.moved) & ~(self.struck & self.robust)
         p.let(restarts=p.fresh | p.moved)
@@ -173,10 +177,13 @@ class References(Block):
     def _average(self, p: Pipeline) -> Value:
         """Gives the `p.mean` of the lane's kept deviations, and whether it is `p.starved` of any."""
 
-        def count(before: data.View) -> Value:
+        def count(before: data.View) -> dict[str, Change]:
             counted = p.kept & ~before.count[exact_log2(MOST_AVERAGED)]
-            total, number = before.total + Mux(counted, p.deviation, 0), before.count + counted
-            return Cat(narrow(total, TOTAL), number[: len(before.count)], before.offered | p.for_output)
+            return {
+                "total": Change(before.total + Mux(counted, p.deviation, 0)),
+                "count": Change(before.count + counted),
+                "offered": Change(before.offered | p.for_output),
+            }
 
         damaged = step_lane(p, "tally", _TALLY, count, fresh=p.at("restarts", p.stage - 1), first=0)
         p.step(total=p.tally.total, count=p.tally.count, starved=p.tally.offered & (p.tally.count == 0))
@@ -185,6 +192,11 @@ class References(Block):
         p.run("divide", Multiplier(shape(TOTAL), shape(SHARE)), a=p.total, b=p.share)
         p.let(mean=narrow(p.product.shift_right(SHARE.fraction - FINE_BITS), MEAN))
         return damaged
+
+
+def _flip_sign(centre: Value) -> Value:
+    """Centres then compare as unsigned numbers, which takes one plain carry chain. It undoes itself."""
+    return (centre ^ 1 << CENTRE.width - 1)[: CENTRE.width]
 
 
 def _is_robustly_trusted(centre: Value) -> Value:

@@ -6,7 +6,6 @@ from amaranth.lib.wiring import In, Out
 
 from upramp_model import Build
 
-from ..common_registers import READ_COUNT
 from ..record import read_layout
 from ..registers import config_layout
 
@@ -29,7 +28,7 @@ class Scheduler(wiring.Component):
                 "read": Out(read_layout(build)),
                 "begin": Out(1),
                 "drained": In(1),
-                "reads_done": Out(READ_COUNT.width),
+                "reads_done": Out(build.count.width),
             }
         )
 

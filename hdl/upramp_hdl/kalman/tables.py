@@ -1,6 +1,6 @@
 """The RAM of gains and limits, and its loader."""
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
@@ -8,7 +8,6 @@ from upramp_model import Build
 from upramp_model.kalman.formats import Formats
 from upramp_model.kalman.tables import ENTRY, MOST_BANKS
 
-from ..arithmetic.operators import clip
 from ..pipeline import delay, shape
 from ..stage import HostLoaded
 from ..storage.ram import Ram
@@ -59,10 +58,12 @@ class TableRam(HostLoaded):
                 m.d.comb += fits.eq(~word.value[number.width :].any())
             ram = Ram(shape(kept), MOST_BANKS << len(age), latency=self.latency, checked=True)
             m.submodules[name] = ram
+            code = word.value[number.fraction - kept.fraction : number.width]
+            too_large = delay(m, code[kept.width :].any(), 1, name=f"{name}_too_large")
             m.d.comb += [
                 ram.write.eq(word.strobe & loading & (field == index)),
                 ram.write_address.eq(Cat(age, bank)),
-                ram.write_data.eq(clip(word.value[number.fraction - kept.fraction : number.width], kept)),
+                ram.write_data.eq(Mux(too_large, kept.max, code)),
                 ram.read_address.eq(Cat(self.age, self.bank)),
                 self.entry[name].eq(ram.data),
             ]

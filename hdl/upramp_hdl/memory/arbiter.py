@@ -34,8 +34,11 @@ class ReadArbiter(wiring.Component):
         axi.connect_part(m, axi.write_signature(self._bus_width), self.master, bus)
 
         turn, lull = Signal(), Signal(range(_LULL))
-        m.d.sync += lull.eq(Mux(bus.arvalid, 0, lull + 1))
-        with m.If(~bus.arvalid & (lull == _LULL - 1)):
+        with m.If(bus.arvalid):
+            m.d.sync += lull.eq(1)
+        with m.Elif(lull.any()):
+            m.d.sync += lull.eq(lull + 1)
+        with m.Else():
             m.d.sync += turn.eq(~turn)
 
         # Whose each burst in flight is. The oldest is in bit 0, which so steers data with no logic before it.

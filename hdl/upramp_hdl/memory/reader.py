@@ -43,7 +43,7 @@ class Reader(wiring.Component):
         m = Module()
         bus, issue = self.bus, self.issue
         m.submodules.walker = walker = BurstWalker(self.region.shape())
-        m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth)
+        m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth, lagging=True)
         m.d.comb += [walker.region.eq(self.region), self.wrapped.eq(walker.wrapped)]
         m.d.comb += self.plenty.eq(buffer.plenty)
         wiring.connect(m, buffer.o, wiring.flipped(self.words))

@@ -96,6 +96,7 @@ class Store(wiring.Component):
         with m.If(reader.issue != writer.written):
             m.d.sync += readable.eq(readable + Mux(reader.issue, -1, 1))
 
+        reading = reader.permitted & ~(reader.idle & self.others_ending)
         m.d.comb += [
             frames.region.eq(Mux(last_frame, self.result, self.state)),
             windows.region.eq(self.window),
@@ -104,7 +105,7 @@ class Store(wiring.Component):
             reader.permitted.eq(readable != 0),
             writer.running.eq(self.running & turns.writing),
             # Writes gather only while there is reading to do.
-            turns.due.eq(frames.half_full | windows.half_full | (reader.idle & self.others_ending)),
+            turns.due.eq(frames.half_full | windows.half_full | ~reading),
             turns.spent.eq(writer.spent),
             turns.ending.eq(reader.ending & self.others_ending),
             turns.waiting.eq(bus.wvalid & ~bus.wready),

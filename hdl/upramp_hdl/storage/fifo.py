@@ -1,11 +1,12 @@
 """The queue that all of the core's buffers are made of."""
 
-from amaranth import Cat, Module, Mux, Shape, Signal
+from amaranth import Cat, Const, Module, Mux, Shape, Signal
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
+from ..pipeline import delay
 from .ram import Ram
 
 
@@ -15,13 +16,23 @@ class Fifo(wiring.Component):
     If it is `buffered` it suits block RAM. An item then takes a clock longer to come through, and the RAM's
     output register holds one more. If it is `checked`, `damaged` follows an offer whose parity is wrong.
     An item may enter in several `parts`, lowest first. Each has a RAM, so no register has to gather them.
+    A `lagging` queue counts an item a clock after it enters, which shortens the paths from a late `i.valid`.
+    It is for a feeder that knows there is room, since `i.ready` then only shows whether that was so.
     """
 
     def __init__(
-        self, shape: ShapeLike, depth: int, *, buffered: bool = True, checked: bool = False, parts: int = 1
+        self,
+        shape: ShapeLike,
+        depth: int,
+        *,
+        buffered: bool = True,
+        checked: bool = False,
+        parts: int = 1,
+        lagging: bool = False,
     ) -> None:
         self.depth, self._buffered, width = depth, buffered, Shape.cast(shape).width // parts
         self.rams = [Ram(width, depth, latency=int(buffered), checked=checked) for _ in range(parts)]
+        self._lagging = lagging
         self.part = Signal(exact_log2(parts))
         self.head, self.tail = Signal(exact_log2(depth), name="head"), Signal(exact_log2(depth), name="tail")
         self.in_ram = Signal(range(depth + 1))
@@ -39,7 +50,9 @@ class Fifo(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        enters, push, pop = self.i.valid & self.i.ready, self.grows, Signal()
+        enters, pop = self.i.valid & (self.i.ready | self._lagging), Signal()
+        push = delay(m, self.grows, int(self._lagging), name="counted")
+        self.uncounted = push if self._lagging else Const(0)
         if self._buffered:
             m.d.comb += pop.eq(self.stocked & (~self.o.valid | self.o.ready))
             m.d.comb += self.level.eq(self.in_ram + self.o.valid)
@@ -58,7 +71,7 @@ class Fifo(wiring.Component):
                 ram.used.eq(self.o.valid),
             ]
         m.d.comb += [
-            self.i.ready.eq(~self.in_ram[-1]),
+            self.i.ready.eq(~(self.in_ram + self.uncounted)[len(self.head)]),
             self.grows.eq(enters & self.part.all()),
             self.plenty.eq(self.in_ram[1:].any()),
             self.o.payload.eq(Cat(ram.data for ram in self.rams)),
@@ -67,7 +80,7 @@ class Fifo(wiring.Component):
         m.d.sync += self.stocked.eq(push | self.plenty | (self.stocked & ~pop))
         with m.If(enters):
             m.d.sync += self.part.eq(self.part + 1)
-        with m.If(push):
+        with m.If(self.grows):
             m.d.sync += self.head.eq(self.head + 1)
         with m.If(pop):
             m.d.sync += self.tail.eq(self.tail + 1)

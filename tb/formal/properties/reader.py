@@ -83,7 +83,7 @@ def reader_lemmas(proof, fetching):
     proof.claim("the read walker is at asked", reader.walker.offset == asked.burst)
     proof.claim("claimed is asked less fetched", reader.claimed == asked.items_after(fetched) + reader.popped)
     proof.claim("claimed fits the read buffer", reader.claimed <= depth)
-    held = reader.buffer.in_ram + reader.buffer.o.valid
+    held = reader.buffer.in_ram + reader.buffer.o.valid + reader.buffer.uncounted
     if fetching.narrow:
         held += reader.widener.o.valid
         proof.claim("the widener is in step", reader.widener.phase == fetching.half)
