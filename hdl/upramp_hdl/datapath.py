@@ -89,7 +89,7 @@ class Datapath(wiring.Component):
             store.running.eq(self.running),
             store.window_pairs.valid.eq(chain.told("window_valid")),
             store.window_pairs.payload.eq(chain.told("window_pair")),
-            unpacker.plenty.eq(store.plenty),
+            unpacker.backed.eq(store.backed),
             room.eq(store.room),
             sequencer.room.eq(Cat(room, *(supply.supplied for supply in supplies.values())).all()),
             sequencer.last_sample.eq(plan.last_sample),

@@ -58,13 +58,13 @@ class Unpacker(wiring.Component):
     """An item's payload comes one clock after its handshake, straight from the buffer that feeds it.
 
     A word stays there until the last item that ends in it has gone, so only what runs over into the next word
-    is copied. Items follow each other with no gap while the buffer has `plenty`: two words behind that one.
+    is copied. Bit n of `backed` says that more than n words wait behind that one.
     """
 
     def __init__(self, item_bits: int) -> None:
         self._item_bits = item_bits
         streams = {"i": In(stream.Signature(WORD_BITS)), "o": Out(stream.Signature(item_bits))}
-        super().__init__(streams | {"plenty": In(1)})
+        super().__init__(streams | {"backed": In(2)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -78,7 +78,7 @@ class Unpacker(wiring.Component):
             phase.eq(phase + taken),
             late_phase.eq(phase),
             self.i.ready.eq(spends),
-            self.o.valid.eq(self.plenty | (self.i.valid & ~self.i.ready & ~spends)),
+            self.o.valid.eq(self.i.valid & select(self.i.ready + spends, [1, *self.backed])),
         ]
         previous = Signal(WORD_BITS, reset_less=True)
         with m.If(self.i.ready):

@@ -32,7 +32,7 @@ class Reader(wiring.Component):
                 "issue": Out(1),
                 "wrapped": Out(1),  # with the issue of the buffer's last burst
                 "words": Out(stream.Signature(WORD_BITS)),
-                "plenty": Out(1),  # two words wait behind the one on offer
+                "backed": Out(2),  # bit n: more than n words wait behind the one on offer
                 "ending": Out(1),  # at most one burst is in flight
                 "idle": Out(1),
                 "error": Out(1),
@@ -45,7 +45,7 @@ class Reader(wiring.Component):
         m.submodules.walker = walker = BurstWalker(self.region.shape())
         m.submodules.buffer = buffer = Fifo(WORD_BITS, self._depth, lagging=True)
         m.d.comb += [walker.region.eq(self.region), self.wrapped.eq(walker.wrapped)]
-        m.d.comb += self.plenty.eq(buffer.plenty)
+        m.d.comb += self.backed.eq(buffer.backed)
         wiring.connect(m, buffer.o, wiring.flipped(self.words))
 
         # Besides full bursts, there may be the short ones that end two passes, and one that has just ended.

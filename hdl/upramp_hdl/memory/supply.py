@@ -54,7 +54,7 @@ class WordSupply(wiring.Component):
             replayer.region.eq(self.region),
             replayer.again.eq(self.again),
             replayer.running.eq(self.running & fetching),
-            unpacker.plenty.eq(replayer.plenty),
+            unpacker.backed.eq(replayer.backed),
             unpacker.o.ready.eq(self.take),
             self.supplied.eq(unpacker.o.valid | needless),
             *(getattr(self, name).eq(getattr(replayer, name)) for name in _PASSED_ON),

@@ -43,7 +43,7 @@ class Fifo(wiring.Component):
                 "o": Out(stream.Signature(shape)),
                 "level": Out(range(depth + 2)),
                 "grows": Out(1),  # an item's last part enters
-                "plenty": Out(1),  # its RAM holds two items or more
+                "backed": Out(2),  # bit n: its RAM holds more than n items
                 "damaged": Out(1),
             }
         )
@@ -73,11 +73,11 @@ class Fifo(wiring.Component):
         m.d.comb += [
             self.i.ready.eq(~(self.in_ram + self.uncounted)[len(self.head)]),
             self.grows.eq(enters & self.part.all()),
-            self.plenty.eq(self.in_ram[1:].any()),
+            self.backed.eq(Cat(self.stocked, self.in_ram[1:].any())),
             self.o.payload.eq(Cat(ram.data for ram in self.rams)),
             self.damaged.eq(Cat(ram.damaged for ram in self.rams).any()),
         ]
-        m.d.sync += self.stocked.eq(push | self.plenty | (self.stocked & ~pop))
+        m.d.sync += self.stocked.eq(push | self.backed[1] | (self.stocked & ~pop))
         with m.If(enters):
             m.d.sync += self.part.eq(self.part + 1)
         with m.If(self.grows):
