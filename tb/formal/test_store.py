@@ -103,7 +103,7 @@ def test_store(bus_width, seed):
     Fault("the response queue does not overflow", Writer.elaborate, " & awaited.i.ready", ""),
     Fault("in_flight counts reads", Reader.elaborate, "range(most_bursts + 1)", "1"),
     Fault("readable is stored less asked", Store.elaborate, "last_burst) + 1", "last_burst) - 1"),
-    Fault("idle means that nothing is on the bus", Store.elaborate, "reader.idle & ", ""),
+    Fault("idle means that nothing is on the bus", Store.elaborate, "eq(reader.idle & ", "eq("),
     Fault("complete comes after the last write response", Store.elaborate, "empty & writer.idle", "empty"),
     Fault("SLVERR and DECERR are reported", Writer.elaborate, "bus.bresp[1]", "(bus.bresp == axi.SLVERR)"),
 )
