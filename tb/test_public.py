@@ -54,6 +54,11 @@ def test_released_imports_work(module):
         assert hasattr(import_module(module), name), name
 
 
+def test_a_result_keeps_its_released_members():
+    members = "lsb unit slope err check_fitted_with with_noise_of flagged check write read"
+    assert set(members.split()) <= set(dir(upramp.Result))
+
+
 def test_an_old_path_leads_to_the_same_module():
     assert import_module("upramp.flows.yowasp") is import_module("upramp.hardware.flows.yowasp")
     with pytest.raises(ModuleNotFoundError, match=r"upramp\.flows\.nothing"):

@@ -129,8 +129,8 @@ class Result:
             meta=self.header.copy(),
         )
 
-    def calibration_as_used(self, maps: Maps) -> Maps:
-        """`maps` with the subarray and the read-out of this fit. Those of another fit are refused."""
+    def check_fitted_with(self, maps: Maps) -> None:
+        """Refuse the `maps` of another fit."""
         if (used := value(self.header, "CALSUM")) is None:
             raise UprampError(f"the result's header shows no calibration, so {maps.name} cannot be its own")
         if used != maps.checksum:
@@ -138,6 +138,10 @@ class Result:
                 f"{maps.name} is not the calibration that the result was fitted with, which was "
                 f"{value(self.header, 'CALFILE', 'another')}"
             )
+
+    def calibration_as_used(self, maps: Maps) -> Maps:
+        """`maps` with the subarray and the read-out of this fit. Those of another fit are refused."""
+        self.check_fitted_with(maps)
         return suit_to_result(maps, self.header, self.flags.shape[-2:])
 
     def stream_order(self, calibration: PathLike | None = None) -> Integers:
