@@ -331,3 +331,8 @@ def test_calibrate_finds_what_the_simulator_made(tmp_path, caplog, column_drift)
         error = (result.slope - fits.getdata(tmp_path / "2.fits", "FLUX")) / result.err
         assert np.sqrt(np.mean(error[result.usable] ** 2)) < 1.2
     assert not caplog.messages
+
+
+def test_calibrate_refuses_an_axis_that_cannot_be(tmp_path):
+    with pytest.raises(upramp.UprampError, match="FASTAXIS"):
+        upramp.calibrate(np.zeros((8, 16, 16), np.uint16), tmp_path / "cal.fits", fast_axis=3)

@@ -44,7 +44,7 @@ class FrameLayout:
         said = settings_of(own) if pattern else said
         for name in Border._fields if "border" in flags else ():
             said.pop(name, None)
-        if abs(flags.get("fast_axis", 0)) == abs(said.get("slow_axis", 3)):
+        if "fast_axis" in flags and said.get("slow_axis") in (flags["fast_axis"], -flags["fast_axis"]):
             del said["slow_axis"]
         readout = make_readout(said | flags, cube.name, places=own.places, references=own.references)
         if not {"border", *Border._fields} & (said | flags).keys():
