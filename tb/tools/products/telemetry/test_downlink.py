@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import upramp
+from tb.tools.detectors import USUAL, faulty
 from tb.tools.products.telemetry.streams import packed, run_of
 from tb.tools.samples import assert_same_result, make_ramps, make_result
 from upramp import Result
@@ -205,3 +206,20 @@ def test_a_lost_window_packet_is_no_mismatch(rng, unpack, tmp_path):
     unpack(packets, "out.fits")
     found = upramp.check(tmp_path / "out.fits")
     assert (found.pixels, found.mismatches) == (246, 0)
+
+
+@pytest.mark.parametrize("first_copy", ["whole", "damaged"])
+def test_unpacking_again_without_the_calibration_keeps_what_it_showed(rng, tmp_path, caplog, first_copy):
+    truth = faulty(rng, reads=8)
+    calibration = truth.calibration(tmp_path, TELEGRAPH=np.eye(*truth.active.shape, dtype=np.uint8))
+    upramp.pack(upramp.run(truth.cube, calibration=calibration, **USUAL), link := tmp_path / "pass.bin")
+    packets = link.read_bytes()
+    link.write_bytes(packets if first_copy == "whole" else packets[:-1])
+    (path,) = upramp.unpack(link, f"{tmp_path}/all/", calibration=calibration).paths
+    before = Result.read(path)
+    link.write_bytes(packets)
+    assert upramp.unpack(link, f"{tmp_path}/all/").paths == (path,)
+    assert "SUSPECT lacks" in caplog.text
+    assert before.suspect.any()
+    np.testing.assert_array_equal(Result.read(path).suspect, before.suspect)
+    np.testing.assert_array_equal(Result.read(path).err, before.err)

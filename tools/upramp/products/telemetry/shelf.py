@@ -2,6 +2,7 @@
 
 import logging
 import zlib
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -30,14 +31,19 @@ class Shelf:
         """Of the slopes in each whole result that was opened, so that none is opened for every new one."""
         self._moved: list[Path] = []
 
-    def place(self, result: Result, number: int) -> Path:
-        """The file that holds this result already, or else the first free one from `number` on."""
-        usual = self._path(number)
-        path = usual if self._force else self._earlier_copy(result, usual) or self._free(number)
+    def place(self, result: Result, number: int) -> tuple[Path, Result]:
+        """The file that holds this result already, or else the first free one from `number` on.
+
+        With it comes what to write there, which keeps all that an earlier copy had from its calibration.
+        """
+        path = usual = self._path(number)
+        if not self._force:
+            path, old = self._earlier_copy(result, usual) or (self._free(number), None)
+            result = _with_knowledge_of(old, result) if old else result
         if path != usual and not _holds_a_result(path):
             self._moved.append(path)
         self._given.add(path)
-        return path
+        return path, result
 
     def warn_of_new_names(self) -> None:
         if self._moved:
@@ -53,7 +59,7 @@ class Shelf:
         paths = map(self._path, count(number))
         return next(path for path in paths if path not in self._given and not _holds_a_result(path))
 
-    def _earlier_copy(self, result: Result, usual: Path) -> Path | None:
+    def _earlier_copy(self, result: Result, usual: Path) -> tuple[Path, Result] | None:
         own = zlib.crc32(result.slope_raw.tobytes())
         others = sorted(self._folder.iterdir()) if self._folder.is_dir() else []
         for path in (usual, *others):
@@ -64,7 +70,7 @@ class Shelf:
             if (old := _read(path)) is None:
                 continue
             if _covers(result, old):
-                return path
+                return path, old
             if "LOSTPIX" not in old.header:
                 self._sums[path] = zlib.crc32(old.slope_raw.tobytes())
         return None
@@ -79,6 +85,14 @@ def _read(path: Path) -> Result | None:
         return Result.read(path) if _holds_a_result(path) else None
     except UprampError:
         return None
+
+
+def _with_knowledge_of(old: Result, new: Result) -> Result:
+    """`new`, with those errors and doubts of `old` that its planes and header alone do not give."""
+    bare = replace(old, known_err=None, known_suspect=None)
+    if new.known_err is None and (own := np.isfinite(old.err) & (old.err != bare.err)).any():
+        new = replace(new, known_err=np.where(own, old.err, new.err))
+    return replace(new, known_suspect=new.suspect | old.suspect & ~bare.suspect)
 
 
 def _cards(result: Result) -> set[tuple[str, object]]:

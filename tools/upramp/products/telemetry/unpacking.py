@@ -85,7 +85,7 @@ class Unpacked:
 
 @takes_settings(
     calibration=SETTINGS["calibration"].but(
-        meaning="That of the fit, for each pixel's own read noise in ERR."
+        meaning="That of the fit, for each pixel's own ERR, and all of SUSPECT."
     )
 )
 def unpack(
@@ -101,7 +101,8 @@ def unpack(
     If `output` is a folder, or ends in a slash, every result is written into it, and other results
     there are kept unless `force` is given.
     Lost packets raise no error as long as one arrived: look at `complete`.
-    `calibration` is the file that the result was fitted with, which gives ERR each pixel's own read noise.
+    `calibration` is the file that the result was fitted with, which gives ERR each pixel's own read noise,
+    and SUSPECT the causes that only a calibration shows.
     """
     source = expanded(source)
     into_folder = output is not None and _names_a_folder(output)
@@ -122,7 +123,7 @@ def unpack(
     if maps and not unpacked.lost_settings:
         unpacked = replace(unpacked, result=unpacked.result.with_noise_of(maps))
     else:
-        _warn_of_shared_noise([unpacked.result.header])
+        _warn_of_missing_calibrations([unpacked.result.header])
     warn_of_result(unpacked.result, maps)
     if output is not None:
         unpacked.result.write(output, force=force)
@@ -152,24 +153,26 @@ def _unpack_all(downlink: Downlink, source: Path, output: Path, maps: Maps | Non
                 own = replace(own, result=own.result.with_noise_of(maps))
             else:
                 headers.append(own.result.header)
-            paths.append(shelf.place(own.result, number))
-            own.result.write(folder / paths[-1].name)
-            warn_of_result(own.result, maps, paths[-1].name)
+            path, result = shelf.place(own.result, number)
+            own = replace(own, result=result)
+            paths.append(path)
+            result.write(folder / path.name)
+            warn_of_result(result, maps, path.name)
             totals.update({name: getattr(own, name) for name in _SUMMED})
             first = first or own
     shelf.warn_of_new_names()
-    _warn_of_shared_noise(headers)
+    _warn_of_missing_calibrations(headers)
     assert first
     summed: dict[str, Any] = {**totals, "lost_settings": totals["lost_settings"] > 0}
     return replace(first, paths=tuple(paths), gaps=find_gaps(downlink), **summed)
 
 
-def _warn_of_shared_noise(headers: list[fits.Header]) -> None:
+def _warn_of_missing_calibrations(headers: list[fits.Header]) -> None:
     """Once for each calibration that was not given."""
     for header in {value(header, "CALSUM"): header for header in headers if "CALSUM" in header}.values():
         log.warning(
-            f"ERR takes every pixel's read noise to be {value(header, 'RDNOISE')} e-; "
-            f"for each pixel's own, give --calibration {value(header, 'CALFILE')}"
+            f"without the calibration, ERR takes every pixel's read noise to be the typical one, and SUSPECT "
+            f"lacks causes such as TELEGRAPH; give --calibration {value(header, 'CALFILE')}"
         )
 
 
