@@ -76,6 +76,11 @@ def test_a_border_that_sees_the_sky(scene, notices, sky, photons):
     notices(made, invert=True, in_result="--border 0")
 
 
+@pytest.mark.parametrize(("sky", "reads"), [(900, 20), (4000, 10)], ids=["flagged", "out of range"])
+def test_a_border_so_bright_that_its_pixels_have_flags(scene, notices, sky, reads):
+    notices(scene(sky=sky, reads=reads, lit=scene().border), in_result="--border 0")
+
+
 def test_photon_noise_shows_a_lit_border_under_a_larger_noise_of_the_whole_frame(rng, scene, notices):
     made = scene(sky=4, lit=scene().border)
     made.cube += rng.normal(0, 15, made.k.shape)
@@ -100,6 +105,17 @@ def test_too_few_outputs(scene, notices, sky):
     made.maps = replace(made.maps, readout=plain(made.border))
     notices(made, in_result="check OUTPUTS")
     notices(made, cards={"NOUTPUTS": made.outputs}, in_result=f"--outputs {made.outputs}")
+
+
+@pytest.mark.parametrize("step", [4, 16])
+def test_rows_that_are_read_in_another_order(rng, notices, step):
+    made = Scene(rng, "square")
+    height = len(made.y)
+    readout = replace(made.maps.readout, row_step=step)
+    made.cube += 3 * made.k * np.argsort(readout.row_order(height))[made.y] / height
+    notices(made, in_result="ROWSTEP")
+    made.maps = replace(made.maps, readout=readout)
+    assert "close together" not in notices(made, row_gain=1)
 
 
 @pytest.mark.parametrize(
@@ -171,6 +187,14 @@ def test_pixels_with_next_to_no_read_noise(scene, notices, noise):
     assert "64 pixels, the first at x = 20, y = 10" in notices(made)
     made.maps.planes["BAD"][10:18, 20:28] = 1
     assert not notices(made)
+
+
+def test_a_slope_whose_read_noise_is_too_low_is_suspect(rng, tmp_path):
+    truth = faulty(rng, reads=8)
+    noise = np.full(truth.active.shape, 8.0)
+    noise[10, 20:23] = 0, 1.9, 2.1
+    result = upramp.run(truth.cube, calibration=truth.calibration(tmp_path, READ_NOISE=noise), **USUAL)
+    assert np.argwhere(result.suspect & upramp.Suspect.LOW_NOISE.value).tolist() == [[10, 20], [10, 21]]
 
 
 @pytest.mark.parametrize("calibrated", [True, False])

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from upramp_model import Flag, UprampError
 from upramp_model.formats import SLOPE, Integers, Mask
 
+from .calibration.encoding import too_quiet
 from .calibration.maps import Maps
 from .doubts.evidence import Evidence, Fit
 from .doubts.references import rows_after_jumps
@@ -34,6 +35,7 @@ class Suspect(enum.IntFlag):
     CLIPPED = 32
     TELEGRAPH = 64
     BEYOND_REACH = 128
+    LOW_NOISE = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +95,12 @@ def _beyond_reach(known: Known) -> Mask | None:
     return known.slope_raw * (SLOPE.lsb * header["DNSTEP"]) * reads > _fitting(signal, known)
 
 
+def _low_noise(known: Known) -> Mask | None:
+    if not known.maps or (quiet := too_quiet(known.maps)) is None:
+        return None
+    return _fitting(quiet, known)
+
+
 def _fitting(plane: NDArray[Any], known: Known) -> NDArray[Any]:
     return plane[0] if plane.ndim > known.flags.ndim else plane
 
@@ -104,6 +112,7 @@ CAUSES: dict[Suspect, Callable[[Known], Mask | None]] = {
     Suspect.REFERENCE_JUMP: _after_jumps,
     Suspect.TELEGRAPH: _telegraph,
     Suspect.BEYOND_REACH: _beyond_reach,
+    Suspect.LOW_NOISE: _low_noise,
 }
 """Each gives a mask that broadcasts to the planes, or None. FILLED and CLIPPED need the cube's reads."""
 

@@ -27,6 +27,8 @@ from .maps import Maps
 log = logging.getLogger(__name__)
 
 _LEAST_CEILING = 2 << CEILING_STEP_BITS
+_LEAST_NOISE = 1 / 4
+"""Of the median, which is also the least that a calibration word holds."""
 _ALL = slice(None)
 
 
@@ -45,6 +47,14 @@ def typical_noise(maps: Maps) -> float | None:
     sound = maps.active(noise.shape[-2:]) & np.isfinite(noise) & (noise >= 0)
     noise, sound = np.broadcast_arrays(noise, sound & (maps.planes.get("BAD", 0) == 0))
     return float(np.median(noise[sound])) if sound.any() else None
+
+
+def too_quiet(maps: Maps) -> Mask | None:
+    """Where READ_NOISE is too low to be believed. None if that is nowhere."""
+    if not (typical := typical_noise(maps)):
+        return None
+    quiet = maps.planes["READ_NOISE"] < _LEAST_NOISE * typical
+    return quiet if quiet.any() else None
 
 
 def levels_are_inverted(maps: Maps, invert: bool) -> bool:

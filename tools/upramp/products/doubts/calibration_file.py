@@ -11,7 +11,7 @@ from astropy.io import fits
 
 from ...files.cards import as_number, value
 from ...settings import SETTINGS, flag_of
-from ..calibration.encoding import typical_noise
+from ..calibration.encoding import too_quiet
 from ..calibration.maps import Maps
 from ..calibration.readout import CARDS, OF_THE_ORDER, settings_of, stated_by_cube
 
@@ -19,8 +19,6 @@ log = logging.getLogger(__name__)
 
 _GAIN_AGREEMENT = 0.1
 """A measured gain is good to a few percent."""
-_LEAST_NOISE = 1 / 4
-"""Of the median, which is also the least that a calibration word holds."""
 _MOST_BLIND_ROWS = 8
 """Twice the drift filter's usual memory."""
 _OF_THE_FRAME = re.compile(r"DETECTOR|DETECT\d+|SUBARRAY|SUBSTRT[12]")
@@ -70,12 +68,9 @@ def _other_gain(maps: Maps, gain: float | None, origin: str) -> Iterator[str]:
 
 
 def _quiet_pixels(maps: Maps) -> Iterator[str]:
-    if not (typical := typical_noise(maps)):
+    if (quiet := too_quiet(maps)) is None:
         return
-    shape = maps.planes["READ_NOISE"].shape[-2:]
-    quiet = maps.planes["READ_NOISE"] < _LEAST_NOISE * typical
-    if not quiet.any():
-        return
+    shape = quiet.shape[-2:]
     sound = np.array([~maps.bad(n, shape) for n in range(maps.detectors)]) & maps.active(shape)
     if len(places := np.argwhere(quiet & sound)):
         detector, y, x = places[0]

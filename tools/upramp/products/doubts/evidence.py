@@ -134,11 +134,18 @@ class Evidence:
     def turned(self) -> "Planes":
         return Planes(*map(self.fit.readout.turned, (self.slope_raw, self.flags, self.nreads)))
 
-    def slopes(self, rows: slice | Integers, columns: slice | Integers = slice(None)) -> Floats:
-        """Of the `turned` frame. NaN where the pixel has a flag that warns of it, or lost reads."""
+    def slopes(
+        self, rows: slice | Integers, columns: slice | Integers = slice(None), *, flagged: bool = False
+    ) -> Floats:
+        """Of the `turned` frame. NaN where the pixel has a flag that warns of it, or lost reads.
+
+        With `flagged`, NaN only where there is no slope.
+        """
         slope_raw, flags, nreads = (plane[rows, columns] for plane in self.turned)
         sound = (flags & ~np.uint8(Flag.REFERENCE) == 0) & (nreads == self.fit.reads)
-        return np.where(sound, slope_raw * SLOPE.lsb, np.nan)
+        return np.where(
+            flags & Flag.SUR_ERROR.value == 0 if flagged else sound, slope_raw * SLOPE.lsb, np.nan
+        )
 
     @cached_property
     def border(self) -> Border:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from .alternation import odd_and_even
 from .evidence import Evidence
-from .references import jumped_references, lit_border, unequal_references
+from .references import jumped_references, lit_border, lost_references, unequal_references
 from .steps import short_last_read, uneven_reads
 
 log = logging.getLogger(__name__)
@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 Check = Callable[[Evidence], str | None]
 
 CHECKS: tuple[tuple[Check, ...], ...] = (
-    (lit_border, jumped_references),
+    (lit_border, lost_references, jumped_references),
     (unequal_references,),
     (odd_and_even,),
     (uneven_reads, short_last_read),

@@ -1,6 +1,7 @@
 """Checks of the reference pixels. They see no light, so once corrected, all should have a slope of 0."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ _EDGE = 0.05
 """Of the light. A smooth scene changes less from one pixel to the next."""
 _LEAST_STRIP = 8
 _BANDS = 4
+_MOST_RANKS = 16
+"""Groups of rows. A wrong row step may spoil as few as one row in eight."""
 _MOST_JUMPS = 64
 """Rows that are looked at."""
 
@@ -28,15 +31,16 @@ class _Border(NamedTuple):
     right: Floats
 
     @classmethod
-    def of(cls, seen: Evidence, beyond: int = 0) -> "_Border":
-        """With so many lines `beyond` each side that has a border."""
+    def of(cls, seen: Evidence, beyond: int = 0, *, flagged: bool = False) -> "_Border":
+        """With so many lines `beyond` each side that has a border. `flagged` is as in `Evidence.slopes`."""
+        slopes = partial(seen.slopes, flagged=flagged)
         rows, _ = seen.border.inside(seen.turned.flags.shape)
         left, right, first, last = (depth and depth + beyond for depth in seen.border)
         return cls(
-            seen.slopes(slice(first)),
-            seen.slopes(slice(-1, -1 - last, -1)),
-            seen.slopes(rows, slice(left)).T,
-            seen.slopes(rows, slice(-1, -1 - right, -1)).T,
+            slopes(slice(first)),
+            slopes(slice(-1, -1 - last, -1)),
+            slopes(rows, slice(left)).T,
+            slopes(rows, slice(-1, -1 - right, -1)).T,
         )
 
 
@@ -53,25 +57,29 @@ def _climb(levels: Floats) -> tuple[float, bool]:
     return rate, rate > SIGMAS * error and slowest > rate / 2
 
 
+def _photon_rate(seen: Evidence) -> float:
+    """The light that would scatter the references' slopes as they do, or 0 if read noise explains that."""
+    fit, lines = seen.fit, _Border.of(seen)
+    ends = [rows for rows in lines[:2] if len(rows)]
+    # Pixels two apart share their output's drift, and that of odd or even columns.
+    pairs = np.concatenate([(rows[:, 2:] - rows[:, :-2]).ravel() for rows in ends or lines[2:]])
+    pairs = pairs[np.isfinite(pairs)]
+    if pairs.size < LEAST_PIXELS:
+        return 0
+    scatter = spread(pairs) / np.sqrt(2)
+    return fit.rate_with(scatter) if scatter > (1.4 + 1.5 * SIGMAS / pairs.size**0.5) * fit.error(0) else 0
+
+
 def lit_border(seen: Evidence) -> str | None:
     """The references climb, or scatter as photons make them, and the sky does not begin where they end."""
     if not any(seen.border):
         return None
-    fit, lines = seen.fit, _Border.of(seen, 1)
-    sides = [side for side in lines if len(side)]
+    # The noise of a bright light, once the light itself is taken off, passes for hits.
+    fit, sides = seen.fit, [side for side in _Border.of(seen, 1, flagged=True) if len(side)]
     edge, edge_error = middle(np.concatenate([side[-1] - side[-2] for side in sides]))
-    # Pixels two apart share their output's drift, and that of odd or even columns.
-    pairs = np.concatenate(
-        [
-            (rows[:-1, 2:] - rows[:-1, :-2]).ravel()
-            for rows in (lines[:2] if len(lines.first) + len(lines.last) else sides)
-        ]
-    )
-    pairs = pairs[np.isfinite(pairs)]
-    if pairs.size < LEAST_PIXELS or np.isinf(edge_error):
+    if np.isinf(edge_error):
         return None
-    scatter = spread(pairs) / np.sqrt(2)
-    photons = fit.rate_with(scatter) if scatter > (1.4 + 1.5 * SIGMAS / pairs.size**0.5) * fit.error(0) else 0
+    photons = _photon_rate(seen)
     rate, steady = _climb(seen.ramps.levels) if seen.ramps else (photons, False)
     if not (steady or rate > photons / 4 > 0) or rate < 2 * fit.error(0):
         return None
@@ -81,6 +89,19 @@ def lit_border(seen: Evidence) -> str | None:
     return (
         f"the reference pixels climb by about {fit.show(rate)}, as the pixels beside them do, and that "
         "was taken off every slope; if they see light, as in a subarray, calibrate with --border 0"
+    )
+
+
+def lost_references(seen: Evidence) -> str | None:
+    """Most references overflow, which pixels that collect no charge should never do."""
+    if not seen.fit.uses_references:
+        return None
+    flags = seen.flags[seen.flags & (Flag.REFERENCE | Flag.NONFUNC).value == Flag.REFERENCE.value]
+    if (count := np.count_nonzero(flags & Flag.OVERFLOW.value)) <= flags.size / 2:
+        return None
+    return (
+        f"{count / flags.size:.0%} of the reference pixels have OVERFLOW, so any slope may be wrong; if they "
+        "see light, as in a subarray, calibrate with --border 0, and if not, check BIAS and the ceiling"
     )
 
 
@@ -110,6 +131,16 @@ def _partings(border: _Border, fit: Fit) -> Iterator[tuple[list[Floats], float, 
         f"from some {fit.rows} to others, so a drift or light is still in the slopes; check that all four "
         "sides have reference pixels that are not in BAD, check FASTAXIS and ROWSTEP, or try --row-gain 1",
     )
+    if len(sides) > 1:
+        # Half of each row's references rank the rows, and the others judge, so noise alone parts no groups.
+        ranks = np.ma.masked_invalid(sides[::2]).mean(axis=0).filled(0).argsort()
+        judges = sides[1::2, ranks]
+        yield (
+            np.array_split(judges, int(np.clip(judges.size // (2 * LEAST_PIXELS), 1, _MOST_RANKS)), axis=1),
+            3,
+            f"among {fit.rows} that lie close together, so a drift is still in the slopes; "
+            "check ROWSTEP and FASTAXIS in the calibration",
+        )
     yield (
         [border.left, border.right],
         2,
