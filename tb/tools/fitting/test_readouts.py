@@ -273,6 +273,22 @@ def test_the_flight_core_takes_the_detectors_own_stream(rng, tmp_path):
     assert np.array_equal(image["slope"], upramp.run(made.hdu(), engine="model", **settings).slope_raw)
 
 
+@pytest.mark.parametrize(("fast", "row_step"), [(1, 1), (-2, 1), (1, 4)])
+def test_a_step_in_mid_read_leaves_no_wrong_slope_beside_its_hits(rng, tmp_path, fast, row_step):
+    cards = {"FASTAXIS": fast, "SLOWAXIS": 3 - abs(fast), "ROWSTEP": row_step}
+    made = Detector.make(rng, fast=fast, slow=3 - abs(fast), step=row_step, cards=cards)
+    stepped = made.place % OUTPUTS == 1
+    made.cube += 35 * stepped * (made.k + made.place / made.place.size > 12.3)
+    made.cube[9:, 20, 40] += 500
+    result = made.run(tmp_path, estimator="kalman", neighbours=True)
+    wrong = abs(result.slope - made.rate) > 5 * result.err
+    assert np.count_nonzero(wrong & (result.flags == 0)) > 5
+    assert np.count_nonzero(wrong & result.usable) <= 1
+    assert result.flags[20, 40] == Flag.TRANSIENT
+    assert not stepped[20, 40]
+    assert not result.suspect[20, 39]
+
+
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 class TestReferencesHoldUp:
     @pytest.mark.parametrize("fast", [1, 2])

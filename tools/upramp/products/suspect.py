@@ -5,6 +5,7 @@ A new cause is a bit of `Suspect`, and a line of `CAUSES` that finds its pixels.
 
 import enum
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from upramp_model.formats import SLOPE, Integers, Mask
 from .calibration.encoding import too_quiet
 from .calibration.maps import Maps
 from .doubts.evidence import Evidence, Fit
+from .doubts.outputs import after_output_steps
 from .doubts.references import rows_after_jumps
 from .reach import SPILL_RADIUS, Reach, around, speakers
 
@@ -64,20 +66,27 @@ def _near_lost(known: Known) -> Mask:
     return near
 
 
-def _after_jumps(known: Known) -> Mask | None:
-    if "CALSTEPS" not in known.header:
-        return None
-    rows = np.zeros(known.flags.shape, bool)
-    try:
-        fit = Fit(known.header)
-        for index in np.ndindex(rows.shape[:-2]):
-            planes = {name: getattr(known, name)[index] for name in ("slope_raw", "flags", "nreads")}
-            seen = Evidence(fit=fit, ramps=None, ends=None, **planes)
-            fit.readout.turned(rows[index])[rows_after_jumps(seen)] = True
-    except (KeyError, TypeError, ValueError, ZeroDivisionError, UprampError):
-        # A header that does not describe the fit leaves no ERR to judge a jump by.
-        return None
-    return rows
+def _by_exposure(known: Known, find: Callable[[Evidence], Mask]) -> Mask:
+    """`find` gives a mask that broadcasts to the turned frame of one exposure."""
+    found = np.zeros(known.flags.shape, bool)
+    # A header that does not describe the fit leaves nothing to judge by.
+    with suppress(KeyError, TypeError, ValueError, ZeroDivisionError, UprampError):
+        if "CALSTEPS" in known.header:
+            fit = Fit(known.header)
+            for index in np.ndindex(found.shape[:-2]):
+                planes = {name: getattr(known, name)[index] for name in ("slope_raw", "flags", "nreads")}
+                fit.readout.turned(found[index])[:] = find(Evidence(fit=fit, ramps=None, ends=None, **planes))
+    return found
+
+
+def _near_hit(known: Known) -> Mask:
+    """The stage takes the sample of a pixel that hears a hit for its level, even if that sample is wrong."""
+    hits = speakers(known.flags, Flag.TRANSIENT)
+    return known.unprotected(hits, 1) | around(hits & _by_exposure(known, after_output_steps), 1)
+
+
+def _after_jumps(known: Known) -> Mask:
+    return _by_exposure(known, lambda seen: rows_after_jumps(seen)[:, None])
 
 
 def _telegraph(known: Known) -> Mask | None:
@@ -106,7 +115,7 @@ def _fitting(plane: NDArray[Any], known: Known) -> NDArray[Any]:
 
 
 CAUSES: dict[Suspect, Callable[[Known], Mask | None]] = {
-    Suspect.NEAR_HIT: lambda known: known.unprotected(speakers(known.flags, Flag.TRANSIENT), 1),
+    Suspect.NEAR_HIT: _near_hit,
     Suspect.NEAR_FULL: lambda known: known.unprotected(speakers(known.flags, Flag.OVERFLOW), SPILL_RADIUS),
     Suspect.NEAR_LOST: _near_lost,
     Suspect.REFERENCE_JUMP: _after_jumps,
