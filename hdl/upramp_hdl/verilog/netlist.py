@@ -171,6 +171,13 @@ class _Namer:
         return ModuleNotes([_summary(inspect.getmodule(kind)), _summary(kind)], source, ports, machines)
 
 
+class _Emitter(rtlil.ModuleEmitter):
+    def emit_memory(self, index: int, cell: _nir.Memory) -> None:
+        """A RAM of zeros gets no initial contents, since each row is written before it is read."""
+        if any(cell.init):
+            super().emit_memory(index, cell)
+
+
 def named_rtlil(component: wiring.Component, name: str) -> tuple[str, dict[str, ModuleNotes]]:
     """The design for Yosys, and its blocks by their paths, which have dots."""
     directions = {wiring.In: _ir.PortDirection.Input, wiring.Out: _ir.PortDirection.Output}
@@ -184,5 +191,5 @@ def named_rtlil(component: wiring.Component, name: str) -> tuple[str, dict[str, 
         if not empty.is_empty(index):
             path = ".".join(module.name)
             blocks[path] = namer.block(index)
-            rtlil.ModuleEmitter(written.module(path), netlist, module, SignalDict(), empty).emit()
+            _Emitter(written.module(path), netlist, module, SignalDict(), empty).emit()
     return str(written), blocks

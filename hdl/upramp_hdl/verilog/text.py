@@ -20,7 +20,6 @@ _NEEDLESS = re.compile(
     # A field that a build does without is declared with no bits, which Verilog cannot say.
     r"  (?:wire|reg) \[-1:0\] \S+ ?;\n"
     # No RAM is read before it is written.
-    r"|  initial begin\n(?:    \S+ ?\[\d+\] = \d+'[hd]0+;\n)+  end\n"
     # The flip-flop itself is declared with this value.
     r"|  \(\* init = \S+ \*\)\n"
     # It lets synthesis differ from simulation.
