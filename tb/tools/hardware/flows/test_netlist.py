@@ -3,7 +3,7 @@
 import pytest
 
 from tb.support.builds import DEFAULT, FLIGHT
-from upramp.hardware.flows.netlist_check import check_netlist
+from upramp.hardware.flows.netlist_check import _synthesise, check_netlist
 from upramp.hardware.flows.targets import TARGETS
 from upramp_hdl.verilog import TOP, core_verilog
 
@@ -27,6 +27,18 @@ def test_a_wrong_netlist_fails(tmp_path):
     verilog = core_verilog(DEFAULT)
     assert " * " in verilog
     assert outcome(tmp_path, "virtex5", DEFAULT, verilog.replace(" * ", " + ")) == "failed"
+
+
+def test_a_small_ram_that_asks_for_a_block_stays_verilog(tmp_path):
+    """Yosys's model of a block RAM is empty, so the bench would fail a right netlist."""
+    (tmp_path / f"{TOP}.v").write_text(f"""
+        module {TOP} (input clk, input [4:0] a, b, input [7:0] d, output reg [7:0] q);
+          (* ram_style = "block" *) reg [7:0] rows [0:31];
+          always @(posedge clk) begin rows[a] <= d; q <= rows[b]; end
+        endmodule""")
+    _synthesise(TARGETS["ecp5"], tmp_path, progress=False)
+    assert "DP16KD" not in (tmp_path / "netlist.v").read_text()
+    assert "rows [" in (tmp_path / "unmapped.v").read_text()
 
 
 def test_without_a_compiler_it_says_that_nothing_was_simulated(tmp_path, monkeypatch):

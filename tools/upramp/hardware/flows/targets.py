@@ -9,8 +9,9 @@ from upramp_model import UprampError
 RESOURCES = ("lut", "ff", "dsp", "bram")
 Costs = Mapping[str, Mapping[str, float]]
 
-_BLOCK_RAMS, _RAMS, _MULTIPLIERS = "t:$mem_v2 r:SIZE>64 %i", "t:$mem_v2", "t:$mul"
-PARTS_IN_WORDS = {_BLOCK_RAMS: "RAMs of over 64 rows", _RAMS: "RAMs", _MULTIPLIERS: "multipliers"}
+_RAMS, _MULTIPLIERS = "t:$mem_v2", "t:$mul"
+_BLOCK_RAMS = f"r:SIZE>64 a:ram_style=block %u {_RAMS} %i"
+PARTS_IN_WORDS = {_BLOCK_RAMS: "block RAMs", _RAMS: "RAMs", _MULTIPLIERS: "multipliers"}
 """By their selections in Yosys."""
 
 
