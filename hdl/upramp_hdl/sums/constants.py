@@ -68,12 +68,11 @@ class Constants(wiring.Component):
         span = reciprocal.divisor
         shift = Signal.like(self.constants.shift)
         late = Signal()
-        k = Signal.like(read.k)
-        m.d.comb += k.eq(Mux(late & (read.k > MOST_LEAD), read.i + MOST_LEAD, read.k))
+        k = Mux(late & (read.k > MOST_LEAD), read.i + MOST_LEAD, _at_least_one(read.k, less=0))
         m.d.sync += [
             late.eq(config.restart & (config.skip > MOST_LEAD)),
-            decay.divisor.eq(_at_least_one(k, less=0)),
-            allowance.divisor.eq(_at_least_one(k, less=1)),
+            decay.divisor.eq(k),
+            allowance.divisor.eq(_at_least_one(decay.divisor, less=1)),
             span.eq(_at_least_one(read.i, less=1)),
             shift.eq(0),
         ]
