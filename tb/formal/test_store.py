@@ -5,7 +5,7 @@ from amaranth import Cat, Const, Mux
 
 from tb.formal.builds import DEPTH, REGION
 from tb.formal.engine.proof import Proof
-from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault, quick_if
+from tb.formal.engine.verdicts import Fault, assert_holds, for_each_fault
 from tb.formal.properties.memory import Memory
 from tb.formal.properties.store import Progress, claim_promises
 from tb.formal.properties.store_lemmas import claim_lemmas
@@ -14,7 +14,6 @@ from upramp_hdl.memory.queue import WriteQueue
 from upramp_hdl.memory.reader import Reader
 from upramp_hdl.memory.store import Store
 from upramp_hdl.memory.writer import Writer
-from upramp_model import Build
 from upramp_model.parameters import BUS_WIDTHS
 
 IN_FLIGHT = 5
@@ -66,7 +65,8 @@ def _hint(proof, store, progress):
     proof.hint(store.window_pairs.valid, proof.chance() & may_push & store.window.base[0])
 
 
-@pytest.mark.parametrize("bus_width", quick_if(Build.bus_width, BUS_WIDTHS))
+@pytest.mark.slow
+@pytest.mark.parametrize("bus_width", BUS_WIDTHS)
 def test_store(bus_width, seed):
     assert_holds(store_proof(bus_width), seed)
 

@@ -18,12 +18,12 @@ CORES = {
     "compact-64": (replace(COMPACT, bus_width=64), False),
 }
 BENCHES = ("exposures", "faults", "registers", "upsets")
-QUICK = {("icarus", "default", "registers")} | {
-    (*pair, bench)
-    for pair in (("icarus", "flight-uninitialised"), ("verilator", "default"))
-    for bench in BENCHES
+QUICK = {
+    ("icarus", "default", "registers"),
+    *(("icarus", "flight-uninitialised", bench) for bench in ("registers", "upsets")),
+    *(("verilator", "default", bench) for bench in BENCHES),
 }
-"""`make test` runs one build on each simulator, and `make soak` the rest."""
+"""`make test` runs these, and `make soak` the rest."""
 
 
 def case(simulator, core, bench):

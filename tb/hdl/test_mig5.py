@@ -74,7 +74,7 @@ BUILDS = {
 
 
 @pytest.mark.parametrize(
-    ("simulator", "build", "pins"), list(cases(list(product(BUILDS, (32, 64))), {("icarus", "precise", 64)}))
+    ("simulator", "build", "pins"), list(cases(list(product(BUILDS, (32, 64))), {("icarus", "default", 64)}))
 )
 def test_core_through_the_bridge(simulator, build, pins, controller, seed):
     build = BUILDS[build]

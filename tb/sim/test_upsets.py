@@ -14,16 +14,16 @@ from upramp_sim.harness.build import library
 from upramp_sim.harness.harness import Harness
 from upramp_sim.rtl import RtlExposure
 
+slow = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("build", "at_once", "expected"),
     [
         (DEFAULT, 1, Tally(hit=96, same=0, corrected=0, flagged=96, wrong=0)),
-        pytest.param(
-            PRECISE, 1, Tally(hit=96, same=0, corrected=0, flagged=96, wrong=0), marks=pytest.mark.slow
-        ),
-        (FLIGHT, 1, Tally(hit=64, same=64, corrected=64, flagged=0, wrong=0)),
-        (FLIGHT, 2, Tally(hit=2016, same=0, corrected=0, flagged=2016, wrong=0)),
+        pytest.param(PRECISE, 1, Tally(hit=96, same=0, corrected=0, flagged=96, wrong=0), marks=slow),
+        pytest.param(FLIGHT, 1, Tally(hit=64, same=64, corrected=64, flagged=0, wrong=0), marks=slow),
+        pytest.param(FLIGHT, 2, Tally(hit=2016, same=0, corrected=0, flagged=2016, wrong=0), marks=slow),
     ],
     ids=["default", "precise", "flight", "flight-pairs"],
 )
@@ -46,7 +46,7 @@ def test_the_host_mends_the_results_in_memory_and_counts_them(rng):
     assert np.array_equal(outputs.results, expected)
 
 
-@pytest.mark.slow
+@slow
 def test_flips_in_the_chip_are_told_apart():
     target = Target(triple=False)
     storage = {".".join(each.path): each for each in target.storage}

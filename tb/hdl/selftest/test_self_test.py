@@ -51,9 +51,8 @@ def test_each_correction_shows_in_the_results(correction):
 
 
 @pytest.mark.icarus
-@pytest.mark.parametrize(
-    ("build", "register"), [pytest.param(DEFAULT, "mantissa", marks=pytest.mark.slow), (FLIGHT, "share")]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("build", "register"), [(DEFAULT, "mantissa"), (FLIGHT, "share")])
 def test_a_blank_table_lights_the_fail_led(tmp_path, build, register):
     def blank(text):
         return re.sub(rf"\b({register}_\d+ <= ).*;", r"\g<1>0;", text)

@@ -6,6 +6,7 @@ from astropy.io import fits
 
 import upramp
 from upramp import Flag
+from upramp_model import Build
 
 NO_FIT = Flag.OVERFLOW | Flag.SUR_ERROR
 USUAL = {"frame_time": 1, "gain": 1, "read_noise": 5, "saturation": 65535, "skip": 0}
@@ -63,8 +64,14 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("engine", ["model", "rtl"])
-@pytest.mark.parametrize("case", CASES)
+def runs():
+    """A long ramp takes a wider core, and so one more compilation."""
+    for case, (ramp, *_) in CASES.items():
+        yield case, "model"
+        yield pytest.param(case, "rtl", marks=[pytest.mark.slow] * (len(ramp) > Build.max_reads))
+
+
+@pytest.mark.parametrize(("case", "engine"), list(runs()))
 def test_ramp(case, engine):
     ramp, options, slope, flags, nreads = CASES[case]
     result = upramp.run(np.reshape(ramp, (-1, 1, 1)), engine=engine, **USUAL | options)

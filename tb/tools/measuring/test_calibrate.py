@@ -358,6 +358,7 @@ def test_shrinking_beats_both_the_own_and_the_typical_value_and_spares_the_unusu
     assert guess[-1] == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_cubes(lab):
     lab.reads = 100
     for name in range(7):

@@ -65,9 +65,8 @@ def test_virtex5(cli, stand_in, tmp_path):
     assert "synth_xilinx" in (folder / "yosys-flat.log").read_text()
 
 
-@pytest.mark.parametrize(
-    "target", ["polarfire", *(pytest.param(name, marks=slow) for name in ("series7", "ultrascale", "nexus"))]
-)
+@slow
+@pytest.mark.parametrize("target", ["polarfire", "series7", "ultrascale", "nexus"])
 def test_each_family_is_given_as_a_share_of_a_part(stand_in, tmp_path, target):
     found = job.report(tmp_path, target=target, seeds=1)
     assert found["dsp"] == found["blocks"]["scaler"]["dsp"] > 0
@@ -97,6 +96,7 @@ def test_a_missing_tool_says_how_to_install_it(cli, monkeypatch, tmp_path):
     cli("report", "--target", "nexus", "-o", tmp_path).assert_refused("pip install yowasp-absent")
 
 
+@slow
 def test_ecp5(cli, stand_in, tmp_path):
     outcome = cli("report", "--target", "ecp5", "-o", tmp_path)
     assert outcome.status == 0, outcome.err

@@ -11,13 +11,15 @@ from upramp.hardware.flows.targets import TARGETS
 from upramp_hdl.verilog import TOP, core_verilog
 from upramp_model import Build
 
+pytestmark = pytest.mark.slow
+
 CASES = [
-    pytest.param(DEFAULT, id="default", marks=pytest.mark.slow),
+    pytest.param(DEFAULT, id="default"),
     pytest.param(FLIGHT, id="flight"),
-    pytest.param(PRECISE, id="precise", marks=pytest.mark.slow),
-    pytest.param(COMPACT, id="compact", marks=pytest.mark.slow),
-    pytest.param(KALMAN, id="kalman", marks=pytest.mark.slow),
-    pytest.param(Build(calibrated=True), id="sums-calibrated", marks=pytest.mark.slow),
+    pytest.param(PRECISE, id="precise"),
+    pytest.param(COMPACT, id="compact"),
+    pytest.param(KALMAN, id="kalman"),
+    pytest.param(Build(calibrated=True), id="sums-calibrated"),
 ]
 
 
@@ -29,7 +31,6 @@ def test_the_core_is_within_its_virtex5_limits(tmp_path, build):
         assert 0 < counts[resource] <= limit, f"{resource} of {counts}"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 def test_the_three_copies_survive_synthesis(tmp_path, name):
     counts = []
@@ -41,3 +42,11 @@ def test_the_three_copies_survive_synthesis(tmp_path, name):
     assert three["dsp"] == 3 * one["dsp"]
     assert three["ff"] >= 3 * one["ff"]
     assert 3 * one["lut"] < three["lut"] < 3.5 * one["lut"]
+
+
+def test_the_triple_flight_build_takes_little_over_three_times_the_luts(tmp_path):
+    counts = []
+    for build in (FLIGHT, replace(FLIGHT, triple=True)):
+        (tmp_path / f"{TOP}.v").write_text(core_verilog(build))
+        counts.append(totals(TARGETS["virtex5"], tmp_path)["lut"])
+    assert counts[1] <= 3.25 * counts[0]
