@@ -13,8 +13,9 @@ from upramp_hdl.layout import ADDRESS_BITS, BURST_BYTES
 from upramp_hdl.loading import encode_settings
 from upramp_hdl.registers import EVENTS, INPUT_DEPTH, register_map
 from upramp_model import Grid, Settings, Window, fit
-from upramp_model.calibration.formats import MOST_LANES, REMAINDER, RESPONSE_ENTRIES
+from upramp_model.calibration.formats import MOST_LANES, MOST_OUTPUTS, REMAINDER, RESPONSE_ENTRIES
 from upramp_model.kalman.tables import MOST_BANKS, Tables
+from upramp_model.neighbours.grid import MOST_COLUMNS
 from upramp_model.parameters import MOST_DETECTORS, PIXEL_COUNT
 from upramp_sim.buffers import Buffers
 from upramp_sim.compare import first_difference
@@ -182,6 +183,16 @@ def holds_the_longest_row_and_refuses_a_longer(harness, build, rng):
     assert "BAD_SETTINGS" in driver.events()
 
 
+def takes_the_grids_at_each_limit(harness, build, rng):
+    if not build.neighbours:
+        return
+    for outputs, strip in (1, MOST_COLUMNS), (MOST_OUTPUTS, 2), (3, 2), (2, 3), (1, 4):
+        grid = register_map(build)["NEIGHBOURS"].pack(OUTPUTS=outputs, STRIP=strip)
+        driver = _idle_exposure(harness, build, NEIGHBOURS=grid)
+        assert driver.status() == {"BUSY"}, (outputs, strip)
+        driver.abort()
+
+
 def uses_a_response_only_if_it_is_whole(harness, build, rng):
     if not build.calibrated:
         return
@@ -295,6 +306,7 @@ CORNERS = (
     sizes_the_largest_buffers_to_the_burst,
     takes_each_count_at_its_largest,
     holds_the_longest_row_and_refuses_a_longer,
+    takes_the_grids_at_each_limit,
     uses_a_response_only_if_it_is_whole,
     keeps_pace,
     fills_every_buffer_and_loses_nothing,
