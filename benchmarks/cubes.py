@@ -18,6 +18,7 @@ FRAME_TIME, READ_NOISE, SKIP = Design.frame_time, Design.read_noise, Settings.sk
 HIT_CHARGES = (100.0, 30_000.0)
 """e-, with dN/dq proportional to q^-1.5."""
 _HIT_SHARE = 1 / 16
+_BORDER = 4
 MEASURED = BUILDS | {"compact": Build(estimator="kalman", compact=True)}
 """The builds whose throughput the manual gives."""
 
@@ -29,6 +30,8 @@ class Scene:
     flux: float = 1.0
     """e-/s, at 1 e-/DN."""
     seed: int = 0
+    dark_border: bool = False
+    """The pixels that `maps` calls references see no light and no hit, as on a real detector."""
 
     @property
     def hit(self) -> Mask:
@@ -40,9 +43,10 @@ class Scene:
         arrival = np.where(self.hit, rng.integers(SKIP + 1, self.reads, shape), -1)
         size = rng.uniform(HIT_CHARGES[1] ** -0.5, HIT_CHARGES[0] ** -0.5, shape) ** -2
         charge = rng.normal(5000, 200, shape)
+        border = _BORDER * self.dark_border
+        lit = np.pad(np.ones(np.subtract(shape, 2 * border), bool), border)
         for k in range(self.reads):
-            charge += rng.poisson(self.flux * FRAME_TIME, shape)
-            charge[arrival == k] += size[arrival == k]
+            charge += lit * (rng.poisson(self.flux * FRAME_TIME, shape) + size * (arrival == k))
             yield (
                 np.rint(charge + READ_NOISE * rng.standard_normal(shape, np.float32))
                 .clip(0, 65535)
@@ -68,7 +72,7 @@ class Scene:
         planes = {name: np.full_like(first, level) for name, level in levels.items()}
         return Maps(
             planes={"BIAS": first} | planes,
-            readout=Readout(border=Border.all_round(4), outputs=max(self.side // 64, 1)),
+            readout=Readout(border=Border.all_round(_BORDER), outputs=max(self.side // 64, 1)),
         )
 
     def exposure(self, build: Build, detectors: range) -> tuple[NDArray[np.uint16], Settings]:

@@ -33,7 +33,7 @@ def _call(job: Callable[[], object]) -> Times:
 
 
 def main() -> None:
-    scene = Scene()
+    scene = Scene(dark_border=True)
     with tempfile.TemporaryDirectory() as folder:
         path, calibration = Path(folder, "cube.fits"), Path(folder, "calibration.fits")
         scene.write(path)
