@@ -19,7 +19,6 @@ _DECLARATION = re.compile(
 _NEEDLESS = re.compile(
     # A field that a build does without is declared with no bits, which Verilog cannot say.
     r"  (?:wire|reg) \[-1:0\] \S+ ?;\n"
-    # No RAM is read before it is written.
     # The flip-flop itself is declared with this value.
     r"|  \(\* init = \S+ \*\)\n"
     # It lets synthesis differ from simulation.

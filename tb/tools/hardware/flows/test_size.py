@@ -23,21 +23,21 @@ CASES = [
 ]
 
 
+def size(folder, build, name="virtex5"):
+    (folder / f"{TOP}.v").write_text(core_verilog(build, portable=TARGETS[name].portable))
+    return totals(TARGETS[name], folder)
+
+
 @pytest.mark.parametrize("build", CASES)
 def test_the_core_is_within_its_virtex5_limits(tmp_path, build):
-    (tmp_path / f"{TOP}.v").write_text(core_verilog(build))
-    counts = totals(TARGETS["virtex5"], tmp_path)
+    counts = size(tmp_path, build)
     for resource, limit in virtex5.LIMITS[build].items():
         assert 0 < counts[resource] <= limit, f"{resource} of {counts}"
 
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_the_three_copies_survive_synthesis(tmp_path, name):
-    counts = []
-    for build in (COMPACT, replace(COMPACT, triple=True)):
-        (tmp_path / f"{TOP}.v").write_text(core_verilog(build, portable=TARGETS[name].portable))
-        counts.append(totals(TARGETS[name], tmp_path))
-    one, three = counts
+    one, three = (size(tmp_path, replace(COMPACT, triple=triple), name) for triple in (False, True))
     print(one, three)
     assert three["dsp"] == 3 * one["dsp"]
     assert three["ff"] >= 3 * one["ff"]
@@ -45,8 +45,5 @@ def test_the_three_copies_survive_synthesis(tmp_path, name):
 
 
 def test_the_triple_flight_build_takes_little_over_three_times_the_luts(tmp_path):
-    counts = []
-    for build in (FLIGHT, replace(FLIGHT, triple=True)):
-        (tmp_path / f"{TOP}.v").write_text(core_verilog(build))
-        counts.append(totals(TARGETS["virtex5"], tmp_path)["lut"])
-    assert counts[1] <= 3.25 * counts[0]
+    one, three = (size(tmp_path, replace(FLIGHT, triple=triple)) for triple in (False, True))
+    assert three["lut"] <= 3.25 * one["lut"]
